@@ -1,0 +1,1 @@
+"""Bundled data sets, readers of users' files, and chain cleaning."""

@@ -1,0 +1,1 @@
+"""From data to a model: implied vol, smiles, GARCH, filters, Hurst and calibration."""

@@ -1,0 +1,1 @@
+"""How to price: closed forms, series, Fourier, lattices, finite differences, Monte Carlo."""

@@ -1,0 +1,58 @@
+"""What `price` and `greeks` ask of a method."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+from svlib._checks import Floats
+from svlib._random import fixed_seed
+from svlib.contracts import Batch, Greeks
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A way to price. A subclass is a frozen dataclass of its settings.
+
+    Attributes
+    ----------
+    american, barriers
+        Whether it prices early exercise, and knock-out options.
+    spot_bump
+        The step of a bumped delta and gamma, in standard deviations of the log price at expiry.
+    """
+
+    american: ClassVar[bool] = False
+    barriers: ClassVar[bool] = False
+    spot_bump: ClassVar[float] = 0.005
+
+    @classmethod
+    @abstractmethod
+    def supports(cls, model: Any) -> bool:
+        """Whether this method prices `model`."""
+
+    @abstractmethod
+    def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats | None]:
+        """Return values and standard errors (None if deterministic), one per entry.
+
+        The batch is not empty, its expiries are positive, and no barrier has been touched.
+        """
+
+    @classmethod
+    def default(cls) -> Self:
+        """The settings that `price` uses when it picks this method for the caller."""
+        return cls()
+
+    def solve_greeks(self, model: Any, batch: Batch) -> Greeks | None:
+        """Flat Greeks, if the method has a better way than bumping its inputs."""
+        return None
+
+    def slack(self, model: Any, batch: Batch) -> Floats | float:
+        """How far discretisation error may carry a price outside its no-arbitrage bounds."""
+        return 0.0
+
+    def with_fixed_seed(self) -> Self:
+        """A copy that draws the same random numbers on every call."""
+        if not hasattr(self, "seed"):
+            return self
+        changes: dict[str, Any] = {"seed": fixed_seed(self.seed)}
+        return replace(self, **changes)

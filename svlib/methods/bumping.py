@@ -1,0 +1,52 @@
+"""Greeks by bumping an input and pricing again, on common random numbers."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from svlib._checks import Floats
+from svlib.contracts import Batch, Greeks
+from svlib.methods.base import Method
+
+_RATE_BUMP = 1e-4
+_RELATIVE_BUMP = 1e-3
+_TYPICAL_VOL = 0.2
+
+
+def bumped_greeks(model: Any, batch: Batch, method: Method) -> Greeks:
+    """Central differences in the spot, the expiry, the rate and the current volatility."""
+    method = method.with_fixed_seed()
+
+    def value(**moved: Any) -> Floats:
+        return method.solve(model, replace(batch, **moved))[0]
+
+    deviation = max(model.current_vol or _TYPICAL_VOL, 0.05) * np.sqrt(batch.expiry)
+    ds = batch.spot * np.minimum(method.spot_bump * deviation, 0.1)
+    dt = _RELATIVE_BUMP * batch.expiry
+    up, down = value(spot=batch.spot + ds), value(spot=batch.spot - ds)
+    return Greeks(
+        delta=(up - down) / (2 * ds),
+        gamma=(up - 2 * value() + down) / ds**2,
+        theta=(value(expiry=batch.expiry - dt) - value(expiry=batch.expiry + dt)) / (2 * dt),
+        rho=bumped_rho(model, batch, method),
+        vega=bumped_vega(model, batch, method),
+    )
+
+
+def bumped_rho(model: Any, batch: Batch, method: Method) -> Floats:
+    """dV/dr. A random `method` must have a fixed seed."""
+    up = method.solve(model, replace(batch, rate=batch.rate + _RATE_BUMP))[0]
+    down = method.solve(model, replace(batch, rate=batch.rate - _RATE_BUMP))[0]
+    return (up - down) / (2 * _RATE_BUMP)
+
+
+def bumped_vega(model: Any, batch: Batch, method: Method) -> Floats | None:
+    """dV/d(current vol), or None if the model has none. A random `method` needs a fixed seed."""
+    if (vol := model.current_vol) is None:
+        return None
+    step = _RELATIVE_BUMP * max(vol, 0.01)
+    high, low = vol + step, max(vol - step, 0.0)
+    up = method.solve(model.with_vol(high), batch)[0]
+    down = method.solve(model.with_vol(low), batch)[0]
+    return (up - down) / (high - low)

@@ -1,0 +1,40 @@
+"""The methods in order of preference. The first that can price a contract is its default."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from importlib.util import find_spec
+
+from svlib.methods.base import Method
+from svlib.models.base import Model
+
+# Named and not imported, so that a first Heston price does not load every other method.
+_PREFERENCE = (
+    ("closed_form", "ClosedForm"),
+    ("fourier", "Fourier"),
+    ("crr", "CRR"),
+    ("nelson_ramaswamy", "NelsonRamaswamy"),
+    ("garch_grid", "GarchGrid"),
+    ("adi", "ADI"),
+    ("monte_carlo", "MonteCarlo"),
+    ("quadrinomial", "QuadrinomialTree"),
+    ("explicit", "ExplicitFDM"),
+    ("ritchken_trevor", "RitchkenTrevor"),
+    ("binomial", "FlorescuViensBinomial"),
+    ("hull_white_series", "HullWhiteSeries"),
+    ("cev", "SchroderInterpolation"),
+)
+
+
+def can_price(method: type[Method], model: Model, american: bool, barrier: bool) -> bool:
+    """Whether `method` handles both the model and the contract's features."""
+    return method.supports(model) and method.american >= american and method.barriers >= barrier
+
+
+def methods_for(model: Model, american: bool, barrier: bool) -> Iterator[type[Method]]:
+    """Every method that can price this kind of contract under `model`, best first."""
+    for module, name in _PREFERENCE:
+        if find_spec(f"svlib.methods.{module}") is None:
+            continue
+        method = getattr(import_module(f"svlib.methods.{module}"), name)
+        if can_price(method, model, american, barrier):
+            yield method

@@ -1,0 +1,1 @@
+"""What moves: parameters, dynamics and characteristic functions, one family a file."""

@@ -1,0 +1,87 @@
+"""What every model has in common, and the base class for a reader's own variance model."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from svlib import _checks as check
+from svlib._checks import Floats, Range
+
+
+@dataclass(frozen=True)
+class Model:
+    """Risk-neutral dynamics of the underlying, checked when built.
+
+    A subclass is a frozen dataclass. Its `ranges` give each numeric field's allowed values and
+    the bounds within which `calibrate` searches.
+    """
+
+    ranges: ClassVar[Mapping[str, Range]] = {}
+
+    def __post_init__(self) -> None:
+        for name, allowed in self.ranges.items():
+            object.__setattr__(self, name, check.number(name, getattr(self, name), allowed))
+
+    @property
+    def current_vol(self) -> float | None:
+        """Today's volatility a year, against which vega is taken; None if it is not one number."""
+        return None
+
+    def with_vol(self, vol: float) -> Self:
+        """The same model, started from another current volatility."""
+        raise TypeError(f"{type(self).__name__} has no single current volatility")
+
+
+@dataclass(frozen=True)
+class VarianceDiffusion(Model, ABC):
+    r"""A model whose variance follows :math:`dv = a(v) dt + b(v) dZ`, with :math:`dW dZ = \rho dt`.
+
+    To add one, write a frozen dataclass with the fields `v0` and `rho` and the two methods below,
+    which take and return NumPy arrays. `MonteCarlo`, `ADI` and `ExplicitFDM` then price it.
+
+    Examples
+    --------
+    >>> @dataclass(frozen=True)
+    ... class GarchDiffusion(VarianceDiffusion):
+    ...     v0: float
+    ...     rho: float
+    ...     def variance_drift(self, v): return 3.0 * (0.04 - v)
+    ...     def variance_diffusion(self, v): return 1.5 * v
+    >>> GarchDiffusion(v0=0.09, rho=-0.5).current_vol
+    0.3
+    """
+
+    if TYPE_CHECKING:  # not fields here, so that each model orders its own
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, allowed in (("v0", check.VARIANCE), ("rho", check.CORRELATION)):
+            if not hasattr(self, name):
+                raise TypeError(f"{type(self).__name__} must be a dataclass with a field {name}")
+            if name not in self.ranges:
+                check.number(name, getattr(self, name), allowed)
+
+    @abstractmethod
+    def variance_drift(self, v: Floats) -> Floats:
+        """a(v), the risk-neutral drift of the variance."""
+
+    @abstractmethod
+    def variance_diffusion(self, v: Floats) -> Floats:
+        """b(v), the coefficient of dZ."""
+
+    @property
+    def long_run_variance(self) -> float | None:
+        """The level to which the variance reverts, where the model states one."""
+        return None
+
+    @property
+    def current_vol(self) -> float:
+        return math.sqrt(self.v0)
+
+    def with_vol(self, vol: float) -> Self:
+        changes: dict[str, Any] = {"v0": vol * vol}
+        return replace(self, **changes)

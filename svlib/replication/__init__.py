@@ -1,0 +1,1 @@
+"""What the five sources print, beside what recomputing gives."""

@@ -1,0 +1,1 @@
+"""Florescu and Viens (received 2004), the binomial tree."""

@@ -1,0 +1,1 @@
+"""Lin (2002), Option Pricing with Non-Constant Volatility."""

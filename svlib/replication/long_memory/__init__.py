@@ -1,0 +1,1 @@
+"""Chronopoulou and Viens (2012), long-memory stochastic volatility."""

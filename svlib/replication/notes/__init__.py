@@ -1,0 +1,1 @@
+"""The lecture notes, Option Pricing under Non-Constant Volatility."""

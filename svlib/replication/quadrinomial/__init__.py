@@ -1,0 +1,1 @@
+"""Florescu and Viens (2008), the quadrinomial tree."""

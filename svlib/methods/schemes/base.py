@@ -1,0 +1,118 @@
+"""How a family of models plugs into `MonteCarlo` and `simulate` (chapter 06).
+
+A scheme simulates the volatility and says what the log price is given that path: a normal variable,
+by its mean and variance. Payoffs, control variates, standard errors and price paths are then
+written once for every model.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svlib._checks import Floats
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The times that a simulation steps through, and those at which it reports.
+
+    Attributes
+    ----------
+    times
+        Ascending years, from 0.
+    marks
+        For each expiry, its index in `times`. They never fall, and the last is the last time.
+    spot, carry
+        Today's price and r - q. Only a scheme with `reads_spot` may use them.
+    """
+
+    times: Floats
+    marks: Indices
+    spot: float = math.nan
+    carry: float = math.nan
+
+    @classmethod
+    def through(cls, expiries: Floats, steps: Indices) -> Self:
+        """Pass through each of the ascending `expiries`, no step before it over expiry / steps."""
+        starts = np.append(0.0, expiries[:-1])
+        counts = np.maximum(np.ceil(steps * (1 - starts / expiries) - 1e-9), 1).astype(np.intp)
+        legs = [np.linspace(*leg)[1:] for leg in zip(starts, expiries, counts + 1, strict=True)]
+        return cls(np.concatenate([[0.0], *legs]), np.cumsum(counts))
+
+    @property
+    def dt(self) -> Floats:
+        """The length of each step."""
+        return np.diff(self.times)
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """Simulated paths at a grid's marks. Each array has shape (marks, paths).
+
+    Given its path, ln(S / F) is normal with mean `shift - residual / 2` and variance `residual`,
+    and has independent increments.
+
+    Attributes
+    ----------
+    shift
+        ln E[S / F | path]: 0 without correlation, and ln(S / F) if the price itself is simulated.
+        Minus infinity for a price absorbed at zero.
+    residual
+        The variance of the log price that the path leaves open, (1 - rho^2) times the integrated
+        variance for a diffusion. 0 if the price itself is simulated.
+    variance
+        The instantaneous variance a year.
+    controls
+        Any quantities whose mean under the scheme is exactly 0, for use as control variates.
+    """
+
+    shift: Floats
+    residual: Floats
+    variance: Floats
+    controls: tuple[Floats, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scheme(ABC):
+    """A way to simulate one family of models. exp(shift) must have mean 1 on any grid.
+
+    Attributes
+    ----------
+    reads_spot
+        Whether paths depend on the level of the price, so that each market needs its own.
+    """
+
+    model: Any
+
+    reads_spot: ClassVar[bool] = False
+
+    @abstractmethod
+    def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
+        """Simulate one chunk of paths. Several threads call this at once.
+
+        Greeks are smooth if the use of `rng` does not depend on the model's current volatility.
+        """
+
+    def default_steps(self, expiry: float) -> int:
+        """Enough steps to keep the bias at this expiry below the default standard error."""
+        return max(32, math.ceil(64 * expiry))
+
+    def grid(self, expiries: Floats, steps: int | None) -> Grid:
+        """The grid for distinct, ascending expiries, with one mark for each."""
+        return Grid.through(expiries, np.array([steps or self.default_steps(t) for t in expiries]))
+
+    @property
+    def period(self) -> float | None:
+        """The years in one step of a discrete-time model, which also overrides `grid`."""
+        return None
+
+    @property
+    def martingale(self) -> bool:
+        """False if the model's own mean price falls short of the forward."""
+        return True

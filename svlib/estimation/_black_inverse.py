@@ -23,20 +23,21 @@ from svlib._vecmath import log
 SMALLEST_SHARE = 1e-300  # below it the logarithms meet subnormal numbers
 _STEPS = 3
 _POLE = 5.0
+_TERMS = 24
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-def _mills_series() -> tuple[float, ...]:
+def _mills_series() -> Floats:
     """(z + 5) R(z) for z >= -1 as a polynomial in t = (z - 3) / (z + 5), highest power first."""
 
     def scaled(t: Floats) -> Floats:
         z = 8 / (1 - t) - _POLE
         return (z + _POLE) * math.sqrt(math.pi / 2) * erfcx(z / math.sqrt(2))
 
-    series = Chebyshev.interpolate(scaled, 23)
+    series = Chebyshev.interpolate(scaled, _TERMS - 1)
     # A second pass removes the round-off of the first.
-    series += Chebyshev.interpolate(lambda t: scaled(t) - series(t), 23)
-    return tuple(map(float, series.convert(kind=Polynomial).coef[::-1]))
+    series += Chebyshev.interpolate(lambda t: scaled(t) - series(t), _TERMS - 1)
+    return series.convert(kind=Polynomial).coef[::-1].copy()
 
 
 _MILLS_SERIES = _mills_series()
@@ -47,7 +48,7 @@ def _mills_ratio(z: float) -> float:
     inverse = 1.0 / (z + _POLE)
     t = 1.0 - 8.0 * inverse
     odd = even = 0.0  # two short chains of multiplications run side by side
-    for i in range(len(_MILLS_SERIES) // 2):
+    for i in range(_TERMS // 2):
         odd = odd * (t * t) + _MILLS_SERIES[2 * i]
         even = even * (t * t) + _MILLS_SERIES[2 * i + 1]
     return (even + t * odd) * inverse

@@ -9,13 +9,17 @@ from svlib._checks import Floats
 from svlib.contracts import Batch, Greeks
 from svlib.methods.base import Method
 from svlib.methods.black import black_scholes, black_scholes_greeks
+from svlib.methods.cev import cev_price
 from svlib.models.black_scholes import BlackScholes
+from svlib.models.cev import CEV
 from svlib.models.static import VolDistribution
 
 
 @dataclass(frozen=True)
 class ClosedForm(Method):
-    """The exact European price of `BlackScholes` and `VolDistribution`.
+    """The exact European price of `BlackScholes`, `CEV` and `VolDistribution`.
+
+    CEV uses the non-central chi-square formula, with absorption at zero, to 1e-10 of the spot.
 
     Examples
     --------
@@ -27,11 +31,13 @@ class ClosedForm(Method):
 
     @classmethod
     def supports(cls, model: Any) -> bool:
-        return isinstance(model, BlackScholes | VolDistribution)
+        return isinstance(model, BlackScholes | CEV | VolDistribution)
 
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, None]:
         if isinstance(model, BlackScholes):
             return black_scholes(batch, model.vol), None
+        if isinstance(model, CEV):
+            return cev_price(model, batch), None
         value = np.zeros(len(batch))
         for vol, weight in zip(model.values, model.weights, strict=True):
             value += weight * black_scholes(batch, vol)

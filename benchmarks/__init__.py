@@ -1,0 +1,1 @@
+"""Speed, start-up and growth measurements. `make bench` runs them."""

@@ -1,0 +1,99 @@
+"""Build the static edition from the committed notebooks, without running them or using a network.
+
+Usage: python tools/build_html.py [--no-solutions] [--out FOLDER]   (default: build/html)
+"""
+
+import argparse
+import inspect
+import re
+import shutil
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import nbformat
+from sphinx.cmd.build import build_main
+
+import svlib
+
+ROOT = Path(__file__).resolve().parent.parent
+SECTIONS = {
+    "contracts": "Contracts and results",
+    "pricing": "Pricing",
+    "models": "Models",
+    "methods": "Methods",
+    "estimation": "Estimation",
+    "data": "Data",
+    "replication": "Replication",
+}
+SOLUTION_LINK = re.compile(r"( · )?\[([^\]]*)\]\(solutions/[^)]*\)")
+
+
+def api_reference() -> str:
+    """Every supported name, grouped by its layer."""
+    entries = defaultdict(list)
+    for name in svlib.__all__:
+        item = getattr(svlib, name)
+        section = SECTIONS.get(item.__module__.split(".")[1], "Settings and errors")
+        kind = "autoclass" if inspect.isclass(item) else "autofunction"
+        options = "   :members:\n   :exclude-members: solve, solve_greeks, supports, slack\n"
+        entries[section].append(f".. {kind}:: svlib.{name}\n{options * inspect.isclass(item)}")
+    titles = [*SECTIONS.values(), "Settings and errors"]
+    parts = [f"{title}\n{'-' * len(title)}\n\n" + "\n".join(entries[title]) for title in titles]
+    return "API reference\n=============\n\n" + "\n".join(parts)
+
+
+def stage(source: Path, solutions: bool) -> None:
+    """Gather the pages in the checkout's own layout, so that their links keep working."""
+    groups = {"Chapters": "notebooks/*.ipynb", "Manual": "docs/*.md", "Data": "data/README.md"}
+    if solutions:
+        groups["Solutions"] = "notebooks/solutions/*.ipynb"
+    index = "# Pricing options when volatility is not constant\n\n"
+    index += "A textbook in Jupyter notebooks. This edition shows their saved outputs; "
+    index += "the sliders work in JupyterLab.\n"
+    for caption, pattern in groups.items():
+        pages = [path.relative_to(ROOT) for path in sorted(ROOT.glob(pattern))]
+        for page in pages:
+            (source / page).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(ROOT / page, source / page)
+            if page.suffix == ".ipynb" and not solutions:
+                _unlink_solutions(source / page)
+        names = [page.with_suffix("").as_posix() for page in pages]
+        names += ["api"] * (caption == "Manual")
+        index += "\n".join(
+            ["\n```{toctree}", f":caption: {caption}", ":maxdepth: 1", *names, "```\n"]
+        )
+    (source / "api.rst").write_text(api_reference(), encoding="utf-8")
+    (source / "index.md").write_text(index, encoding="utf-8")
+
+
+def _unlink_solutions(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = SOLUTION_LINK.sub(lambda link: "" if link[1] else link[2], cell.source)
+    nbformat.write(notebook, path)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-solutions", action="store_true")
+    parser.add_argument("--out", type=Path, default=ROOT / "build" / "html")
+    arguments = parser.parse_args()
+    out = arguments.out
+    if (out / ".buildinfo").exists():
+        shutil.rmtree(out)  # an earlier edition may hold the solutions that this one leaves out
+    with tempfile.TemporaryDirectory() as work:
+        source, site = Path(work, "source"), Path(work, "site")
+        stage(source, solutions=not arguments.no_solutions)
+        settings = ["-c", str(ROOT / "tools" / "html"), "-d", str(Path(work, "doctrees"))]
+        status = build_main(["-q", "-W", "--keep-going", *settings, str(source), str(site)])
+        if site.exists():
+            shutil.copytree(site, out, dirs_exist_ok=True)
+    print("The build had errors." if status else f"Open {out / 'index.html'}")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -55,10 +55,12 @@ class QuadrinomialTree(ResampledTree):
     Notes
     -----
     The standard error covers sampling only. At a constant volatility the discretisation error of
-    a vanilla option is under :math:`0.1 S \sigma \sqrt{T}` / `steps` on the moving grid for
-    :math:`\sigma \sqrt{T} \le 1`; on the fixed grid it falls only like the root of `steps`. The
-    forward is right in the limit only. Barriers are watched continuously. Greeks use the moving
-    grid, one set of draws, and a payoff averaged over each last node's cell.
+    a European option is under :math:`0.1 S \sigma \sqrt{T}` / `steps` on the moving grid for
+    :math:`\sigma \sqrt{T} \le 1`, and up to three times that with early exercise or a barrier. On
+    the fixed grid it falls only like the root of `steps`. The forward is right in the limit only.
+    Barriers are watched continuously. Greeks use the moving grid, one set of draws, and a payoff
+    averaged over each last node's cell. When `price` picks this method itself it uses 400 steps,
+    ``draw="tree"`` and ``trees=None``.
 
     References
     ----------
@@ -109,7 +111,7 @@ class QuadrinomialTree(ResampledTree):
         return np.array([above[::-1] * [1, -1, 1], above])
 
     def slack(self, model: Any, batch: Batch) -> Floats:
-        # A step's third moment is at most the spacing cubed, and moves the forward by a sixth of it.
+        # A step's third moment is about the spacing cubed, and moves the forward by a sixth of it.
         vols = distribution(model)
         cubes = self.steps * (vols.weights @ vols.values**3) * (batch.expiry / self.steps) ** 1.5
         return batch.discount * batch.forward * np.minimum(cubes / 3, 0.02)

@@ -99,7 +99,7 @@ def _pairs_by_expiry(quotes: pd.DataFrame) -> dict[Any, _Pairs]:
     if both.empty:
         raise ValueError(
             "chain has no strike with both a call and a put, so parity gives no forward. "
-            "smile_quotes and fit_surface take rate= and dividend= instead"
+            "smile_quotes takes rate= and dividend= instead"
         )
     if lone := sorted(set(quotes["expiry"].unique()) - set(both["expiry"].unique())):
         warn(

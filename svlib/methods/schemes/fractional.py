@@ -1,0 +1,125 @@
+"""Simulate fractional volatility exactly on any grid, given what is known of its past (chapter 14).
+
+Y is Gaussian, so its future given a history is a mean path plus a Cholesky factor times normal
+draws. The only bias is that of the trapezoid rule for the integrated variance, which falls like
+steps^-(1 + 2H). A path costs O(steps^2); for one long path, `fbm` is faster.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from svlib._checks import Floats
+from svlib.errors import NumericalError
+from svlib.methods.schemes.base import Draw, Grid, Scheme
+from svlib.models.fractional import FilteredFractionalVol, FractionalOUVol
+from svlib.models.fractional_predictor import Predictor
+
+_BLOCK = 128
+_MOST_STEPS = 10_000  # the covariance matrix then takes 0.8 GB
+_JITTER = 1e-13  # keeps round-off from making a covariance matrix indefinite
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """The law of Y at a grid's times: `means[:, j] + factor @ normals` with `weights[j]`."""
+
+    model: FractionalOUVol
+    means: Floats
+    factor: Floats
+    weights: Floats
+
+    def mean_variance(self) -> Floats | None:
+        """E sigma(Y)^2 at each time, for the links that have it in closed form."""
+        spread = np.sum(self.factor**2, axis=1)
+        if self.model.link == "exp":
+            return np.asarray(np.exp(2 * self.means + 2 * spread[:, None]) @ self.weights)
+        return (
+            np.asarray(self.means**2 @ self.weights + spread) if self.model.link == "abs" else None
+        )
+
+
+def future_law(source: FractionalOUVol | FilteredFractionalVol, times: Floats) -> Future:
+    """Condition Y at `times`, which count from today and begin at 0, on the model's history."""
+    if times.size > _MOST_STEPS + 1:
+        raise ValueError(
+            f"steps must be at most {_MOST_STEPS} for a fractional model; got {times.size - 1}"
+        )
+    if isinstance(source, FilteredFractionalVol):
+        model, dt, history, weights = source.model, source.dt, source.history, source.weights
+    else:
+        model, dt, weights = source, 0.0, np.ones(1)
+        history = np.empty((0, 1)) if model.y0 is None else np.array([[model.y0]])
+    past = dt * np.arange(len(history))
+    times = times + past.max(initial=0.0)
+
+    def mean(at: Floats) -> Floats:
+        offsets = np.zeros(weights.size) if model.y0 is None else history[0] - model.nu
+        return np.asarray(model.nu + np.outer(np.exp(-model.alpha * at), offsets))
+
+    means, covariance = mean(times), model.covariance(times[:, None], times)
+    factor, floor = np.zeros_like(covariance), _JITTER * covariance.max()
+    if floor == 0:
+        return Future(model, means, factor, weights)
+    random = slice(0 if model.y0 is None else 1, None)
+    if past[random].size:
+        columns = [model.covariance(past[random, None], times), (history - mean(past))[random]]
+        loadings, surprises = np.hsplit(_whiten(model, dt, np.hstack(columns)), [times.size])
+        means, covariance = means + loadings.T @ surprises, covariance - loadings.T @ loadings
+    unknown = slice(1 if len(history) else 0, None)
+    block = covariance[unknown, unknown]
+    try:
+        factor[unknown, unknown] = np.linalg.cholesky(block + floor * np.eye(len(block)))
+    except np.linalg.LinAlgError:
+        raise NumericalError(
+            f"the covariance of {model!r} is singular on this grid: use fewer steps"
+        ) from None
+    return Future(model, means, factor, weights)
+
+
+def _whiten(model: FractionalOUVol, dt: float, columns: Floats) -> Floats:
+    """Replace each row by its standardised error of prediction from the rows before it."""
+    predictor, white = Predictor(model, dt), np.empty_like(columns)
+    for first in range(0, len(columns), _BLOCK):
+        last = min(first + _BLOCK, len(columns))
+        rows, deviations = predictor.next_rows(last - first)
+        errors = columns[first:last] - rows @ columns[:last]
+        white[first:last] = errors / (model.beta * deviations[:, None])
+    return white
+
+
+@dataclass(frozen=True)
+class FractionalScheme(Scheme):
+    """For `FractionalOUVol`, and for the `dynamic` model of a filter that was run with one."""
+
+    _futures: dict[bytes, Future] = field(default_factory=dict, repr=False, compare=False)
+
+    def default_steps(self, expiry: float) -> int:
+        rough = getattr(self.model, "model", self.model).hurst < 0.4
+        return (4 if rough else 1) * min(max(48, math.ceil(32 * expiry)), 256)
+
+    def prepare(self, grid: Grid) -> None:
+        if (key := grid.times.tobytes()) not in self._futures:
+            self._futures[key] = future_law(self.model, grid.times)
+
+    def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
+        self.prepare(grid)
+        future = self._futures[grid.times.tobytes()]
+        chosen = np.searchsorted(future.weights.cumsum()[:-1], rng.random(paths), side="right")
+        noise = future.factor @ rng.standard_normal((grid.times.size, paths))
+        means = future.means if future.weights.size == 1 else future.means.take(chosen, axis=1)
+        variance = future.model.vol(means + noise) ** 2
+        integrated = _integrals(variance, grid)
+        controls = [_integrals(noise, grid)]
+        if (expected := future.mean_variance()) is not None:
+            controls.append(integrated - _integrals(expected[:, None], grid))
+        return Draw(np.zeros_like(integrated), integrated, variance[grid.marks], tuple(controls))
+
+
+def _integrals(values: Floats, grid: Grid) -> Floats:
+    """The trapezoid rule from time 0 to each mark, down each column."""
+    halves = np.where(np.arange(grid.dt.size) < grid.marks[:, None], grid.dt / 2, 0.0)
+    return np.asarray(
+        (np.pad(halves, ((0, 0), (0, 1))) + np.pad(halves, ((0, 0), (1, 0)))) @ values
+    )

@@ -154,10 +154,11 @@ def _roll_back(option: Floats, steps: int, american: bool, smooth: bool, top: Fl
                     price = later_scale * ladder[j + middle - (i + 1) // 2]
                     later[j] = payoff(price, strike, sign, 0.0)
             per_rung, fixed = (sign * scale, sign * strike) if american else (0.0, 0.0)
-            rungs, after, now = ladder[low + offset :], later[low:], value[low:]
-            for j in range(high - low):
-                held, exercised = fall * after[j] + rise * after[j + 1], per_rung * rungs[j] - fixed
-                now[j] = exercised if exercised > held else held
+            # Unsigned indices spare numba a test for negative ones, so the loop vectorises.
+            for n in range(np.uint64(low), np.uint64(high)):
+                held = fall * later[n] + rise * later[n + np.uint64(1)]
+                exercised = per_rung * ladder[n + np.uint64(offset)] - fixed
+                value[n] = exercised if exercised > held else held
         if i == 2:
             top[1], top[2], top[3] = value[0], value[1], value[2]
         value, later, known_low, known_high, later_scale = later, value, low, high, scale

@@ -112,7 +112,12 @@ class Scheme(ABC):
         """The years in one step of a discrete-time model, which also overrides `grid`."""
         return None
 
-    @property
-    def martingale(self) -> bool:
-        """False if the model's own mean price falls short of the forward."""
-        return True
+    def on(self, grid: Grid) -> "Scheme":
+        """The scheme that draws on `grid`, with any work that all its chunks share already done."""
+        return self
+
+    def variance_paths(self, grid: Grid, price: Floats, drawn: Floats) -> Floats:
+        """The variance at every time, from that `drawn` after each step. Paths are rows."""
+        vol = self.model.current_vol
+        today = drawn[:, :1] if vol is None else np.full((len(drawn), 1), vol * vol)
+        return np.hstack([today, drawn])

@@ -55,8 +55,8 @@ class MonteCarlo(Method):
     For a strike that fewer than about 20 paths reach, `stderr` includes what one more might add,
     so it is never 0 by bad luck.
 
-    Variances, and prices under local volatility, move by Andersen's (2008) quadratic-exponential step, with
-    a martingale correction. A variance other than Heston's is capped at 10,000.
+    Variances, and prices under local volatility, move by Andersen's (2008) quadratic-exponential
+    step with a martingale correction. Outside the Heston family the variance is capped at 10,000.
 
     With `controls`, a call is valued as its put plus the forward contract. A put's payoff is
     bounded, so its standard error holds however heavy the right tail. Where the price is a strict
@@ -164,8 +164,8 @@ class _OnGrid(Method):
             remedy = "valued by put-call parity" if settings.controls else "too low by that much"
             warn(
                 f"the simulated prices fall {shortfall:.1%} short of the forward on average: under "
-                f"{type(scheme.model).__name__} the price is a strict local martingale here, or its "
-                f"tail is too heavy to sample. Puts are sound; calls are {remedy}"
+                f"{type(scheme.model).__name__} the price is a strict local martingale here, or "
+                f"its tail is too heavy to sample. Puts are sound; calls are {remedy}"
             )
         mean, stderr = tally.estimate(mark, strike, settings.controls)
         scale = batch.discount * batch.forward

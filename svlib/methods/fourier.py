@@ -1,5 +1,6 @@
 """European prices, Greeks and densities from a characteristic function (chapter 07)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +12,7 @@ from svlib._checks import Floats, Range
 from svlib.contracts import Batch, Greeks, Market, Option
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_vega
+from svlib.methods.fourier_heston import heston_prices
 from svlib.methods.fourier_panels import Integrand, invert
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.heston import Heston
@@ -62,7 +64,13 @@ class Fourier(Method):
         return isinstance(model, BlackScholes) or hasattr(model, "characteristic_function")
 
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, None]:
-        return self._by_panels(model, batch), None
+        if type(model) is not Heston:  # a subclass may have its own characteristic function
+            return self._by_panels(model, batch), None
+        value = heston_prices(model, batch, self.tolerance)
+        if math.isnan(value.sum()):
+            hard = np.isnan(value)
+            value[hard] = self._by_panels(model, batch.take(hard))
+        return value, None
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
         root = np.sqrt(batch.strike / batch.forward)

@@ -165,7 +165,8 @@ class CorrelatedJumps(AffineJumps):
     Examples
     --------
     >>> import svlib as sv
-    >>> model = CorrelatedJumps(0.007569, 3.46, 0.008, 0.14, -0.82, 0.47, -0.0865, 1e-4, 0.05, -0.38)
+    >>> heston = (0.007569, 3.46, 0.008, 0.14, -0.82)
+    >>> model = CorrelatedJumps(*heston, 0.47, -0.0865, 1e-4, variance_jump=0.05, coupling=-0.38)
     >>> round(sv.price(model, sv.Option(100, 1.0), sv.Market(100, 0.0319)).value, 2)
     6.86
     """

@@ -13,45 +13,15 @@ steps reach round-off from one starting formula. No loop has a branch or a call,
 import math
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
-from scipy.special import erfcx
 
 from svlib._checks import Floats
 from svlib._jit import kernel
 from svlib._vecmath import log
+from svlib.methods._mills import mills_ratio
 
 SMALLEST_SHARE = 1e-300  # below it the logarithms meet subnormal numbers
 _STEPS = 3
-_POLE = 5.0
-_TERMS = 24
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-
-
-def _mills_series() -> Floats:
-    """(z + 5) R(z) for z >= -1 as a polynomial in t = (z - 3) / (z + 5), highest power first."""
-
-    def scaled(t: Floats) -> Floats:
-        z = 8 / (1 - t) - _POLE
-        return (z + _POLE) * math.sqrt(math.pi / 2) * erfcx(z / math.sqrt(2))
-
-    series = Chebyshev.interpolate(scaled, _TERMS - 1)
-    # A second pass removes the round-off of the first.
-    series += Chebyshev.interpolate(lambda t: scaled(t) - series(t), _TERMS - 1)
-    return series.convert(kind=Polynomial).coef[::-1].copy()
-
-
-_MILLS_SERIES = _mills_series()
-
-
-@kernel(fastmath={"contract"}, forceinline=True)
-def _mills_ratio(z: float) -> float:
-    inverse = 1.0 / (z + _POLE)
-    t = 1.0 - 8.0 * inverse
-    odd = even = 0.0  # two short chains of multiplications run side by side
-    for i in range(_TERMS // 2):
-        odd = odd * (t * t) + _MILLS_SERIES[2 * i]
-        even = even * (t * t) + _MILLS_SERIES[2 * i + 1]
-    return (even + t * odd) * inverse
 
 
 @kernel(fastmath={"contract"}, forceinline=True)
@@ -75,7 +45,7 @@ def _refine(s: float, c: float, k: float) -> float:
     side = 1.0 if c < 0.5 else -1.0
     a = k / s
     d1, d2 = 0.5 * s - a, -0.5 * s - a
-    near, far = _mills_ratio(-side * d1), _mills_ratio(-d2)
+    near, far = mills_ratio(-side * d1), mills_ratio(-d2)
     # For a tiny s the difference of the two ratios cancels, and its derivative replaces it.
     gap = s * (1.0 - 0.5 * a * (near + far)) if s < 1e-5 else near - side * far
     miss = log(gap / min(c, 1.0 - c)) - 0.5 * d1 * d1 - _LOG_ROOT_TWO_PI

@@ -8,6 +8,7 @@ import pandas as pd
 
 from svlib import _checks as check
 from svlib._checks import Floats
+from svlib._progress import track
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
 from svlib.estimation.quotes import Quotes, smile_quotes
@@ -164,7 +165,7 @@ def fit_surface(quotes: Any, *, arbitrage_free: bool = True) -> Surface:
     if thin := len(groups) - len(slices):
         warn(f"{thin} of {len(groups)} expiries have under {LEAST_QUOTES} quotes, and are left out")
     smiles, smile = {}, None
-    for expiry, part in slices.items():
+    for expiry, part in track(slices.items(), len(slices), "smiles"):
         smiles[expiry] = smile = fit_above(part, smile if arbitrage_free else None, arbitrage_free)
     discounts = tuple(float(part.table["discount"].iloc[0]) for part in slices.values())
     surface = Surface(smiles, discounts, quotes.spot)

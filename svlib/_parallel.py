@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 from svlib import _checks as check
@@ -51,7 +52,7 @@ def _on_threads(work: Callable[[T], R], chunks: Sequence[T], threads: int) -> It
     pending: deque[Future[R]] = deque()
     try:
         for chunk in chunks:
-            pending.append(pool.submit(work, chunk))
+            pending.append(pool.submit(copy_context().run, work, chunk))
             if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         while pending:

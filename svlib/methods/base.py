@@ -19,11 +19,14 @@ class Method(ABC):
         Whether it prices early exercise, and knock-out options.
     spot_bump
         The step of a bumped delta and gamma, in standard deviations of the log price at expiry.
+    relative_bump
+        The step of a bumped theta and vega, as a share of the expiry and of the volatility.
     """
 
     american: ClassVar[bool] = False
     barriers: ClassVar[bool] = False
     spot_bump: ClassVar[float] = 0.005
+    relative_bump: ClassVar[float] = 1e-3
 
     @classmethod
     @abstractmethod

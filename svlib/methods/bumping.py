@@ -10,7 +10,6 @@ from svlib.contracts import Batch, Greeks
 from svlib.methods.base import Method
 
 _RATE_BUMP = 1e-4
-_RELATIVE_BUMP = 1e-3
 _TYPICAL_VOL = 0.2
 
 
@@ -23,7 +22,7 @@ def bumped_greeks(model: Any, batch: Batch, method: Method) -> Greeks:
 
     deviation = max(model.current_vol or _TYPICAL_VOL, 0.05) * np.sqrt(batch.expiry)
     ds = batch.spot * np.minimum(method.spot_bump * deviation, 0.1)
-    dt = _RELATIVE_BUMP * batch.expiry
+    dt = method.relative_bump * batch.expiry
     up, down = value(spot=batch.spot + ds), value(spot=batch.spot - ds)
     return Greeks(
         delta=(up - down) / (2 * ds),
@@ -45,7 +44,7 @@ def bumped_vega(model: Any, batch: Batch, method: Method) -> Floats | None:
     """dV/d(current vol), or None if the model has none. A random `method` needs a fixed seed."""
     if (vol := model.current_vol) is None:
         return None
-    step = _RELATIVE_BUMP * max(vol, 0.01)
+    step = method.relative_bump * max(vol, 0.01)
     high, low = vol + step, max(vol - step, 0.0)
     up = method.solve(model.with_vol(high), batch)[0]
     down = method.solve(model.with_vol(low), batch)[0]

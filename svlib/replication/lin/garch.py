@@ -14,7 +14,10 @@ from svlib.estimation.garch import fit_garch
 from svlib.estimation.garch_forecast import GarchFit
 from svlib.estimation.garch_likelihood import Point, Problem
 from svlib.estimation.historical import simple_returns
+from svlib.models.black_scholes import BlackScholes
+from svlib.pricing import price
 from svlib.replication.claims import Claim, Erratum
+from svlib.replication.lin import quotes
 from svlib.replication.lin.history import closes
 
 ESTIMATES = (0.00000538659679, 0.09960225692814, 0.86879882989990)  # omega, alpha, beta
@@ -82,6 +85,13 @@ def _sensitivities(corrected: bool) -> list[float]:
 def _beta_matters_more_with_maturity() -> bool:
     sizes = np.abs([_shifts(2, change, corrected=True) for change in (0.01, -0.01)])
     return bool((np.diff(sizes) > 0).all())
+
+
+def _relative_errors() -> Floats:
+    """Of the nine printed options at Table 7.1's vols: a row a maturity, strikes rising."""
+    vols = garch_vol(quotes.DAYS)
+    each = [price(BlackScholes(vol), quotes.OPTION, quotes.MARKET).value for vol in vols]
+    return (np.diagonal(each) / quotes.PRICES - 1).reshape(3, 3)
 
 
 CLAIMS = [
@@ -154,6 +164,29 @@ CLAIMS = [
         printed=True,
         compute=_beta_matters_more_with_maturity,
         reason="A statement about a figure holds or fails",
+    ),
+    Claim(
+        where="Section 7.4.1",
+        what="Calls in and near the money are mostly too cheap, those out of it too dear",
+        chapter=4,
+        printed=(True, True, True),
+        compute=lambda: np.sign(np.median(_relative_errors(), axis=0)) == [-1, -1, 1],
+        reason="Judged by the majority of the printed options of each kind",
+    ),
+    Claim(
+        where="Section 7.4.1",
+        what="Errors of medium-dated calls in and near the money lie between -7% and -3%",
+        chapter=4,
+        printed=(True, True),
+        compute=lambda: np.abs(_relative_errors()[1, :2] + 0.05) <= 0.02,
+        reason="Judged on the two such options that are printed",
+    ),
+    Claim(
+        where="Section 7.4.1",
+        what="GARCH prices medium maturities better than short and long ones",
+        chapter=4,
+        printed=True,
+        cause="Needs the 141 quotes; three of each maturity are too few",
     ),
 ]
 

@@ -1,0 +1,1 @@
+"""The steps that `read_prices` and `read_chain` share: bytes, cells, numbers and dates."""

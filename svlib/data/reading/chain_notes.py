@@ -1,0 +1,83 @@
+"""What the titles and section headings of an option chain say about its quotes (chapter 17)."""
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+
+from svlib.data.reading.chain_layout import kind_of
+from svlib.data.reading.dates import dates_in
+from svlib.data.reading.numbers import is_number, to_number
+from svlib.data.reading.table import Column, Table
+
+_EXPIRY = re.compile(r"\b(exp(ir\w*)?|maturity)\b", re.I)
+_NOT_THE_QUOTE_DATE = re.compile(r"download|export|generat|print|creat|retriev", re.I)
+_SPOT = re.compile(
+    r"(last|spot|underlying|close)(?: (?:price|value|index|level))?\s*[:=]?\s*(.*)", re.I
+)
+
+
+def title_dates(titles: Table) -> Column:
+    """The dates in the titles that may be the day of the quotes."""
+    found = [
+        (number, date)
+        for number, row in zip(titles.rows, titles.cells, strict=True)
+        if not _NOT_THE_QUOTE_DATE.search(text := _text(row))
+        for date in dates_in(_EXPIRY.split(text)[0])
+    ]
+    return _column(titles.source, "title", found)
+
+
+def title_spot(titles: Table, decimal: str) -> float:
+    """A number labelled as the spot, or the one that follows the name in Cboe's old first line."""
+    for row in titles.cells:
+        for cell, following in zip(row, [*row[1:], ""], strict=True):
+            if (match := _SPOT.fullmatch(str(cell))) and is_number(value := match[2] or following):
+                return _number(value, decimal)
+    for row in titles.cells:
+        if len(row) > 2 and str(row[0]).endswith(")") and is_number(row[1]) and is_number(row[2]):
+            return _number(row[1], decimal)
+    return np.nan
+
+
+def section_kinds(notes: Table, rows: np.ndarray) -> np.ndarray:
+    """For each of `rows`, the kind that the nearest heading above it names; None if none does."""
+    found = []
+    for number, row in zip(notes.rows, notes.cells, strict=True):
+        kinds = {kind_of(word) for word in re.findall(r"\b(?:calls?|puts?)\b", _text(row), re.I)}
+        if kinds:
+            found.append((number, kinds.pop() if len(kinds) == 1 else None))
+    return _carry_down(_column(notes.source, "", found), rows, None)
+
+
+def section_expiries(notes: Table, rows: np.ndarray) -> Column | None:
+    """For each of `rows`, the date in the nearest heading above it such as "Expiry: 18 Sep 26"."""
+    found = []
+    for number, row in zip(notes.rows, notes.cells, strict=True):
+        parts = _EXPIRY.split(_text(row))
+        if len(parts) > 1 and (dates := dates_in(parts[-1])):
+            found.append((number, dates[0]))
+    if not found:
+        return None
+    return Column(notes.source, "expiry", _carry_down(_column("", "", found), rows, ""), rows)
+
+
+def _carry_down(headings: Column, rows: np.ndarray, default: Any) -> np.ndarray:
+    return np.array([default, *headings.cells], object)[np.searchsorted(headings.rows, rows)]
+
+
+def _column(source: str, label: str, found: list[tuple[int, Any]]) -> Column:
+    cells, rows = np.array([c for _, c in found], object), np.array([r for r, _ in found], int)
+    return Column(source, label, cells, rows)
+
+
+def _text(row: np.ndarray) -> str:
+    cells = [f"{c:%Y-%m-%d}" if isinstance(c, dt.date) else str(c) for c in row if c != ""]
+    return ", ".join(cells)
+
+
+def _number(cell: Any, decimal: str) -> float:
+    """A title is text, so it keeps its decimal mark when a spreadsheet converts the cells."""
+    value = to_number(cell, decimal)
+    return to_number(cell, "," if decimal == "." else ".") if np.isnan(value) else value

@@ -134,11 +134,13 @@ def _characteristic_function(model: Any, expiry: float) -> Integrand:
     if isinstance(model, BlackScholes):
         return lambda u, t: np.exp(-0.5 * model.vol**2 * t * u * (u + 1j))
     if type(model) not in (Heston, SteinStein) and not isinstance(model, AffineJumps):
-        # Just inside the strip, since a correct formula may be 0 / 0 on its edges.
-        ends = model.characteristic_function(np.array([-1e-9j, -1j + 1e-9j]), np.full(2, expiry))
-        if not np.allclose(ends, 1.0, rtol=0.0, atol=1e-6):
+        # Also just inside the strip, since a correct formula may be 0 / 0 on its edges.
+        u = -1j * np.array([[0.0, 1.0], [1e-9, 1 - 1e-9]])
+        with np.errstate(all="ignore"):
+            ends = model.characteristic_function(u, np.full((2, 1), expiry))
+        if not (np.abs(ends - 1) < 1e-6).any(axis=0).all():
             raise ValueError(
                 f"{type(model).__name__}.characteristic_function must be that of ln(S / F), which "
-                f"is 1 at u = 0 and u = -i; got {np.round(ends, 6)} at expiry {expiry:g}"
+                f"is 1 at u = 0 and u = -i; got {np.round(ends[1], 6)} at expiry {expiry:g}"
             )
     return model.characteristic_function

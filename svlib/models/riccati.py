@@ -24,8 +24,8 @@ def frequencies_and_expiries(u: Any, expiry: Any) -> tuple[Complexes, Floats]:
 
 
 def ratio(top: Any, bottom: Any, limit: Any) -> Complexes:
-    """top / bottom, or `limit` where the bottom is zero."""
-    zero = bottom == 0
+    """top / bottom, or `limit` where the bottom is too near zero to divide by."""
+    zero = np.abs(bottom) < 1e-150
     return np.where(zero, limit, top / np.where(zero, 1.0, bottom))
 
 

@@ -1,0 +1,230 @@
+"""Fit any model to option prices by least squares (chapter 08)."""
+
+import inspect
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from svlib import _checks as check
+from svlib._checks import Floats
+from svlib._progress import track
+from svlib._random import Seed, check_seed, fixed_seed, stream
+from svlib.contracts import Batch, Market, Option, Price
+from svlib.errors import NumericalError, quietly, warn
+from svlib.estimation.least_squares import least_squares
+from svlib.estimation.losses import LOSSES, checked_weights, error_function
+from svlib.estimation.search_space import Bounds, SearchSpace
+from svlib.estimation.sweep import Sweep, run_sweep
+from svlib.methods.base import Method
+from svlib.methods.closed_form import ClosedForm
+from svlib.methods.fourier import Fourier
+from svlib.models.base import Model
+from svlib.pricing import choose_method, price_batch
+
+_SMOOTH_BUMP, _ROUGH_BUMP = 1e-6, 1e-3  # a grid or a sample needs a wider difference
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The result of `calibrate`.
+
+    Attributes
+    ----------
+    model : Model
+        The best found.
+    sse, rmse : float
+        The weighted sum of squared errors, and the root of their weighted mean.
+    converged : bool
+        Whether the search stopped at a minimum, which may be a local one.
+    at_bound : tuple of str
+        The parameters that ended on a bound: the data may want them beyond it.
+    residuals : ndarray
+        Each quote's unweighted error, model less market, in the units of the loss.
+    """
+
+    model: Any
+    sse: float
+    rmse: float
+    converged: bool
+    at_bound: tuple[str, ...]
+    residuals: Any = field(repr=False)
+
+
+def calibrate(
+    model: Model,
+    prices: Any,
+    option: Option,
+    market: Market,
+    *,
+    loss: str = "price",
+    weights: Any = None,
+    fixed: Iterable[str] = (),
+    bounds: Bounds | None = None,
+    starts: int = 1,
+    seed: Seed = 0,
+    method: Method | None = None,
+    iterations: int = 200,
+) -> Calibration:
+    """Find the parameters that minimise the sum of squared errors against market prices.
+
+    Parameters
+    ----------
+    model : Model
+        The first starting point, and the values of the parameters that are not fitted.
+    prices : array_like or Price
+        One for each option.
+    option : Option
+    market : Market
+    loss : {"price", "relative", "vol"}
+        The error is the difference in price, that over the market's price, or the difference in
+        implied volatility.
+    weights : array_like, optional
+        What each squared error is multiplied by.
+    fixed : sequence of str
+        Parameters to leave as they are in `model`.
+    bounds : dict, optional
+        ``{name: (low, high)}`` in place of the model's own search bounds, with None for no limit.
+        In a model of your own with no `ranges`, every float field is fitted, and one that starts
+        above zero stays at or above it.
+    starts : int
+        The number of searches. All but the first start at random around `model`.
+    seed : int or Generator
+        For those starting points.
+    method : Method, optional
+        As in `price`. A random method draws the same numbers at every trial, so the fit carries
+        that sample's error.
+    iterations : int
+        The most that one search may take.
+
+    Warns
+    -----
+    SvlibWarning
+        If the best search did not converge, or there are fewer quotes than parameters.
+
+    Examples
+    --------
+    >>> import svlib as sv
+    >>> calls, market = sv.Option([80, 90, 100, 110, 120], [[0.5], [2.0]]), sv.Market(100)
+    >>> prices = sv.price(sv.Heston(0.04, 1.5, 0.06, 0.6, -0.7), calls, market)
+    >>> fit = calibrate(sv.Heston(0.04, 1.0, 0.04, 0.3, 0.0), prices, calls, market, fixed=["v0"])
+    >>> fit.converged, round(fit.model.xi, 4), round(fit.model.rho, 4)
+    (True, 0.6, -0.7)
+    """
+    space = SearchSpace.of(model, fixed, bounds)
+    starts, iterations = check.count("starts", starts), check.count("iterations", iterations)
+    check_seed(seed)
+    batch, prices = _quotes(prices, option, market)
+    errors = error_function(check.choice("loss", loss, LOSSES), batch, prices)
+    weights = checked_weights(weights, batch)
+    if (useful := np.count_nonzero(weights * batch.expiry)) < len(space.names):
+        warn(f"{useful} quotes cannot pin down {len(space.names)} parameters; name some in fixed")
+    method, root = choose_method(model, batch, method).with_fixed_seed(), np.sqrt(weights)
+
+    def residuals(x: Floats) -> Floats | None:
+        try:
+            weighted = root * errors(price_batch(space.model_at(x), batch, method)[0])
+        except (ArithmeticError, ValueError):  # outside the model's or the method's range
+            return None
+        return weighted if math.isfinite(weighted @ weighted) else None
+
+    points = [space.start]
+    if starts > 1:
+        rng = stream(fixed_seed(seed))
+        points += [space.random_start(rng) for _ in range(starts - 1)]
+    bump = _SMOOTH_BUMP if isinstance(method, ClosedForm | Fourier) else _ROUGH_BUMP
+    with quietly(), np.errstate(all="ignore"):
+        searches = [
+            least_squares(residuals, x, space.low, space.high, bump, iterations)
+            for x in track(points, starts, "starts")
+        ]
+    best = min(searches, key=lambda search: search.sse)
+    # Pricing again lets the fitted model's warnings through, or the reason that none has a price.
+    fitted = space.model_at(best.x)
+    left = errors(price_batch(fitted, batch, method)[0])
+    if not math.isfinite(best.sse):
+        raise NumericalError(f"the errors of {fitted!r} are not finite; start from another model")
+    if best.problem:
+        warn(f"the fit did not converge: {best.problem}. Try other starts, bounds or fixed names")
+    rmse, at_bound = math.sqrt(best.sse / weights.sum()), space.on_bounds(best.x)
+    return Calibration(fitted, best.sse, rmse, not best.problem, at_bound, batch.restore(left))
+
+
+def calibrate_many(
+    model: Model, chains: Mapping[Hashable, Any], executor: Executor | None = None, **settings: Any
+) -> Sweep[Calibration]:
+    """Calibrate to each of many chains, here or on any executor, with identical results.
+
+    Parameters
+    ----------
+    model : Model
+        The start of every fit.
+    chains : dict
+        By date or any other key: the result of `smile_quotes`, a raw chain to pass to it, or a
+        tuple ``(prices, option, market)``.
+    executor : concurrent.futures.Executor, optional
+        A pool of threads or processes, or a Dask cluster's ``Client.get_executor()``.
+    **settings
+        Passed to `calibrate`.
+
+    Returns
+    -------
+    Sweep
+        `.results` and `.failures`, by key. A chain that fails does not lose the others.
+
+    Examples
+    --------
+    >>> import svlib as sv
+    >>> call, market = sv.Option(100, 1.0), sv.Market(100)
+    >>> days = {"Monday": (7.97, call, market), "Tuesday": (11.92, call, market)}
+    >>> sweep = calibrate_many(sv.BlackScholes(0.1), days)
+    >>> [round(fit.model.vol, 3) for fit in sweep.results.values()]
+    [0.2, 0.3]
+    """
+    check.instance("chains", chains, Mapping)
+    # A mistake that every job would share is raised once, here.
+    inspect.signature(calibrate).bind(model, None, None, None, **settings)
+    SearchSpace.of(model, settings.get("fixed", ()), settings.get("bounds"))
+    check.choice("loss", settings.get("loss", "price"), LOSSES)
+    settings["seed"] = fixed_seed(settings.get("seed", 0))
+    if (method := settings.get("method")) is not None:
+        check.instance("method", method, Method)
+        settings["method"] = method.with_fixed_seed()
+    sweep = run_sweep(partial(_calibrate_chain, model, settings), chains, executor, "chains")
+    # A worker process's own warnings never reach the caller.
+    if stuck := [key for key, fit in sweep.results.items() if not fit.converged]:
+        warn(f"{len(stuck)} of {len(chains)} fits did not converge. The first is {stuck[0]}")
+    return sweep
+
+
+def _calibrate_chain(model: Model, settings: dict[str, Any], chain: Any) -> Calibration:
+    if not isinstance(chain, tuple | list):
+        from svlib.estimation.quotes import Quotes, smile_quotes  # loads pandas
+
+        quotes = chain if isinstance(chain, Quotes) else smile_quotes(chain)
+        chain = (quotes.mid, quotes.option, quotes.market)
+    if len(chain) != 3:
+        raise ValueError(
+            f"a chain's tuple must be (prices, option, market); got {len(chain)} items"
+        )
+    return calibrate(model, *chain, **settings)
+
+
+def _quotes(prices: Any, option: Option, market: Market) -> tuple[Batch, Floats]:
+    prices = prices.value if isinstance(prices, Price) else prices
+    prices = check.numbers("prices", prices, check.NON_NEGATIVE)
+    batch, contracts = Batch.of(option, market, prices=prices), Batch.of(option, market)
+    if not len(batch):
+        raise ValueError("prices is empty: there is nothing to fit")
+    if not prices.size == len(batch) == len(contracts):
+        raise ValueError(
+            f"prices must hold one price for each option; got shape {prices.shape} for options "
+            f"of shape {contracts.shape}"
+        )
+    if not batch.expiry.any():
+        raise ValueError("every expiry is 0, so the prices do not depend on the model")
+    return batch, prices.ravel()

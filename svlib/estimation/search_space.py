@@ -1,0 +1,111 @@
+"""Which parameters of a model `calibrate` moves, and within which bounds (chapter 08)."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from svlib import _checks as check
+from svlib._checks import Floats, Range
+from svlib.models.base import Model, VarianceDiffusion
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+
+
+@dataclass(frozen=True, eq=False)
+class SearchSpace:
+    """The `names` of a model's free parameters, their `start` and their bounds."""
+
+    model: Model
+    names: tuple[str, ...]
+    start: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, model: Model, fixed: Iterable[str], bounds: Bounds | None) -> Self:
+        """Free every parameter that has bounds, the caller's or its own, and is not `fixed`."""
+        check.instance("model", model, Model)
+        if isinstance(fixed, Mapping):
+            raise TypeError("fixed takes names only, as in ('v0',); put the values in the model")
+        fixed, bounds = [fixed] if isinstance(fixed, str) else list(fixed), bounds or {}
+        check.instance("bounds", bounds, Mapping)
+        ranges = _ranges(model)
+        for argument, names in (("fixed", fixed), ("bounds", bounds)):
+            if unknown := [name for name in names if name not in ranges]:
+                raise ValueError(
+                    f"{argument} names {unknown[0]!r}, but the parameters of "
+                    f"{type(model).__name__} are {', '.join(ranges) or 'none'}"
+                )
+        free = {}
+        for name, allowed in ranges.items():
+            value = getattr(model, name)
+            if name not in fixed and name in bounds:
+                free[name] = _given(name, bounds[name], allowed)
+            elif name not in fixed and allowed.search:
+                free[name] = (min(allowed.search[0], value), max(allowed.search[1], value))
+        if not free:
+            raise ValueError(f"{type(model).__name__} has no parameter left to fit")
+        low, high = np.array(list(free.values()), dtype=float).T
+        start = np.clip([getattr(model, name) for name in free], low, high)
+        return cls(model, tuple(free), start, low, high)
+
+    def model_at(self, x: Floats) -> Any:
+        """The model with its free parameters set to `x`."""
+        return replace(self.model, **dict(zip(self.names, x.tolist(), strict=True)))
+
+    def random_start(self, rng: np.random.Generator) -> Floats:
+        """A point within a factor of five of the start; anywhere in range if the sign is free."""
+        low, high, draw = self.low, self.high, rng.random(self.start.size)
+        size = np.maximum(np.abs(self.start), 0.002 * np.minimum(high - low, 10.0))
+        scaled = np.where(high > 0, size, -size) * 5.0 ** (2 * draw - 1)
+        reach = 2 * np.maximum(size, 1.0)
+        left, right = np.maximum(low, self.start - reach), np.minimum(high, self.start + reach)
+        one_sign = ((low >= 0) | (high <= 0)) & (low < scaled) & (scaled < high)
+        return np.where(one_sign, scaled, left + draw * (right - left))
+
+    def on_bounds(self, x: Floats) -> tuple[str, ...]:
+        """The names of the parameters that are on a bound at `x`."""
+        gap = np.minimum(x - self.low, self.high - x)
+        near = gap <= 1e-7 * (np.abs(x) + np.minimum(self.high - self.low, 1.0))
+        return tuple(name for name, on in zip(self.names, near, strict=True) if on)
+
+
+def _ranges(model: Model) -> dict[str, Range]:
+    """The model's `ranges`, and a default for each float field that a reader's model adds."""
+    usual = {"v0": check.VARIANCE, "rho": check.CORRELATION}
+    found = {}
+    for field in fields(model):
+        name = field.name
+        value: Any = getattr(model, name, None)
+        if name in model.ranges:
+            found[name] = model.ranges[name]
+        elif isinstance(model, VarianceDiffusion) and name in usual:
+            found[name] = usual[name]
+        elif field.init and _is_readers_float(model, field.type, value):
+            found[name] = Range(search=(0.0 if value > 0 else -math.inf, math.inf))
+    return found
+
+
+def _is_readers_float(model: Model, annotation: Any, value: Any) -> bool:
+    own = not type(model).__module__.startswith("svlib.")
+    return own and isinstance(value, Real) and annotation not in (int, bool, "int", "bool")
+
+
+def _given(name: str, pair: Any, allowed: Range) -> tuple[float, float]:
+    if np.shape(pair) != (2,):
+        raise ValueError(f"bounds[{name!r}] must be a pair (low, high); got {pair!r}")
+    low, high = (
+        limit if end is None else float(check.as_floats(f"bounds[{name!r}]", end))
+        for end, limit in zip(pair, (allowed.low, allowed.high), strict=True)
+    )
+    low, high = max(low, allowed.low), min(high, allowed.high)
+    if not low < high:
+        raise ValueError(
+            f"bounds[{name!r}] must have low below high, and {name} must be {allowed}; "
+            f"got {pair!r}. To hold it still, name it in fixed"
+        )
+    return low, high

@@ -28,9 +28,9 @@ class ADI(Method):
     r"""Hundsdorfer-Verwer finite differences for any `VarianceDiffusion`.
 
     The grid is stretched to cover wherever the price and the variance can go. Differences are of
-    fourth order in both, and of second order in time, with steps graded towards expiry and the
-    first two damped. Early exercise uses Ikonen-Toivanen splitting, and lowers the order in the
-    price to about two. One solve serves every spot and strike of an expiry.
+    fourth order in both, and of second order in time, with graded steps of which the first
+    two are damped. Early exercise is decided inside the implicit sweep in the price, and lowers the
+    order there to about two. One solve serves every spot and strike of an expiry.
 
     Parameters
     ----------
@@ -40,7 +40,7 @@ class ADI(Method):
         two estimates agree that closely. If the finest grid is not enough there is a warning.
     steps, spot_steps, variance_steps : int, optional
         Giving any of these fixes one grid (the others are 100, 128 and 48), with no extrapolation
-        and no control of the error. Prices are then smooth in the parameters, and cost a known time.
+        and no control of the error. Prices are then smooth in the parameters.
 
     Notes
     -----
@@ -53,7 +53,7 @@ class ADI(Method):
 
     References
     ----------
-    Hundsdorfer and Verwer (2003); in 't Hout and Foulon (2010); Ikonen and Toivanen (2004).
+    Hundsdorfer and Verwer (2003); in 't Hout and Foulon (2010); Brennan and Schwartz (1977).
 
     Examples
     --------
@@ -117,16 +117,18 @@ class ADI(Method):
 
         edges = []
 
-        def note_edge(time: float, u: Floats) -> None:
+        def note_edge(time: float, u: Floats, held: NDArray[np.bool_]) -> None:
             excess = u - grid.exercise(put, np.array([time]), x).T
-            edges.append(exercise_edge(x, excess) - grid.carry * time)
+            edges.append(exercise_edge(x, excess, held) - grid.carry * time)
 
         shape = (x.size, variance.size, times.size)
         check_memory(shape, 3 * times.size * variance.size, "Lower steps or variance_steps")
         PutSolution.on(grid, put, solution.steps, note_edge)
         spot = strike * np.exp(-batch.sign * (x - grid.carry * expiry))
         boundary = strike * np.exp(-batch.sign * np.minimum(edges, 0.0))
-        value = np.exp(-put.rate * expiry) * np.maximum(solution.u, 0.0)
+        payoff = np.maximum(solution.exercise(x), 0.0)[:, None]
+        value = np.where(solution.held, np.maximum(solution.u, payoff), payoff)
+        value *= np.exp(-put.rate * expiry)
         if is_call:
             return ValueSurface(
                 spot[::-1], variance, (spot[:, None] * value)[::-1], times, boundary

@@ -6,7 +6,8 @@ A_v)`, Hundsdorfer and Verwer's scheme predicts a change and then corrects it:
 .. math:: P d = \Delta t A u, \quad P e = \Delta t A (u + d / 2) - d, \quad u \to u + d + e.
 
 This is of second order whatever stands in P. So A has accurate five-point stencils, while P has
-three-point ones, whose systems are tridiagonal and diagonally dominant.
+three-point ones, whose systems are tridiagonal and diagonally dominant. Early exercise is decided
+inside the solve in x, as Brennan and Schwartz do, so the boundary may cross many nodes in a step.
 
 Arrays are indexed [x, v], with a margin of two zeros all round so that no loop has a special case.
 The inner loops run over independent lines, never along a recurrence.
@@ -15,6 +16,7 @@ The inner loops run over independent lines, never along a recurrence.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from svlib._checks import Floats
 from svlib._jit import REORDER, kernel
@@ -29,7 +31,7 @@ _DAMPED_STEPS = 2
 class Operator(NamedTuple):
     """A = `half_v` `diffusion_x` + `drift_x` + `along_v` + `mixed_v` `slope_x`, as stencils.
 
-    The last three fields are the (below, above) weights of the three-point stand-ins in P.
+    The `rough` fields stand for them in P, as the (below, above) weights of three-point stencils.
     """
 
     half_v: Floats
@@ -38,6 +40,7 @@ class Operator(NamedTuple):
     slope_x: Floats
     along_v: Floats
     mixed_v: Floats
+    rough_half_v: Floats
     rough_diffusion_x: Floats
     rough_drift_x: Floats
     rough_v: Floats
@@ -83,16 +86,16 @@ def apply_operator(op: Operator, u: Floats, out: Floats) -> None:
 @kernel(fastmath=REORDER)
 def _factorise(op: Operator, weight: float, in_x: Floats, in_v: Floats) -> None:
     """Thomas's elimination of both factors of P: (1 / pivot, below / pivot, above / pivot)."""
-    half_v, nx = op.half_v, op.slope_x.shape[1]
+    half_v, nx = op.rough_half_v, op.slope_x.shape[1]
     inverse, lower, upper = in_x[0], in_x[1], in_x[2]
-    for i in range(1, nx - 1):
+    for i in range(nx - 2, 0, -1):
         down, up = weight * op.rough_diffusion_x[0, i], weight * op.rough_diffusion_x[1, i]
         drift_down, drift_up = weight * op.rough_drift_x[0, i], weight * op.rough_drift_x[1, i]
-        previous, current = upper[i - 1], upper[i]
+        previous, current = lower[i + 1], lower[i]
         for j in range(half_v.size):
             below, above = half_v[j] * down + drift_down, half_v[j] * up + drift_up
-            scale = 1.0 / (1.0 + above + below * (1.0 - previous[j]))
-            inverse[i, j], lower[i, j], current[j] = scale, below * scale, above * scale
+            scale = 1.0 / (1.0 + below + above * (1.0 - previous[j]))
+            inverse[i, j], current[j], upper[i, j] = scale, below * scale, above * scale
     carried = 0.0
     for j in range(half_v.size):
         below, above = weight * op.rough_v[0, j], weight * op.rough_v[1, j]
@@ -102,60 +105,65 @@ def _factorise(op: Operator, weight: float, in_x: Floats, in_v: Floats) -> None:
 
 
 @kernel(fastmath=REORDER)
-def _solve(in_x: Floats, in_v: Floats, d: Floats) -> None:
-    """Replace d by the solution of P y = d: a sweep up and down in x, then in v."""
+def _solve_in_x(in_x: Floats, d: Floats, u: Floats, floor: Floats, held: NDArray[np.bool_]) -> None:
+    """Eliminate from high x to low, then substitute back, keeping u + d above any `floor`."""
     _, nx, nv = in_x.shape
-    for i in range(1, nx - 1):
-        row, previous = d[i + 2], d[i + 1]
-        for j in range(nv):
-            row[j + 2] = in_x[0, i, j] * row[j + 2] + in_x[1, i, j] * previous[j + 2]
-    for i in range(nx - 3, 0, -1):
+    for i in range(nx - 2, 0, -1):
         row, following = d[i + 2], d[i + 3]
         for j in range(nv):
-            row[j + 2] += in_x[2, i, j] * following[j + 2]
+            row[j + 2] = in_x[0, i, j] * row[j + 2] + in_x[2, i, j] * following[j + 2]
+    for j in range(nv):
+        d[2, j + 2] = 0.0
+    for i in range(nx - 1):
+        row, previous, now = d[i + 2], d[i + 1], u[i + 2]
+        for j in range(nv):
+            row[j + 2] += in_x[1, i, j] * previous[j + 2]
+        if floor.size:
+            least = floor[i]
+            for j in range(nv):
+                held[i, j] = row[j + 2] > least - now[j + 2]
+                row[j + 2] = max(row[j + 2], least - now[j + 2])
+
+
+@kernel(fastmath=REORDER)
+def _solve_in_v(in_v: Floats, d: Floats) -> None:
+    nx, nv = d.shape[0] - 4, in_v.shape[1]
     for j in range(nv):
         scale, lower = in_v[0, j], in_v[1, j]
         for i in range(nx):
             d[i + 2, j + 2] = scale * d[i + 2, j + 2] + lower * d[i + 2, j + 1]
     for back in range(nv):
-        j = max(nv - 1 - back, 0)
+        j = max(nv - 1 - back, 0)  # never negative, but saying so spares a test in the inner loop
         upper = in_v[2, j]
         for i in range(nx):
             d[i + 2, j + 2] += upper * d[i + 2, j + 3]
 
 
 @kernel(fastmath=REORDER)
-def advance(op: Operator, u: Floats, push: Floats, dt: Floats, floor: Floats, done: int) -> None:
-    """Take the steps `dt` in place, `done` steps having been taken before.
+def advance(op: Operator, u: Floats, times: Floats, floor: Floats, done: int) -> NDArray[np.bool_]:
+    """Step u in place through `times`, `done` steps having been taken before.
 
-    For an American option `floor[step, x]` is the exercise value, and `push` is the rate at which
-    value must be added to keep u above it (Ikonen and Toivanen). Otherwise `floor` has no rows.
+    `floor[step, x]` is the exercise value; for a European option it has no columns. Returns the
+    nodes at which the option is held, not exercised, after the last step.
     """
     nx, nv = op.slope_x.shape[1], op.half_v.size
-    d, e, middle = np.zeros(u.shape), np.zeros(u.shape), np.zeros(u.shape)
+    d, middle, held = np.zeros(u.shape), np.zeros(u.shape), np.ones((nx, nv), np.bool_)
     in_x, in_v = np.zeros((3, nx, nv)), np.zeros((3, nv))
-    u_, d_, e_, middle_ = u.reshape(-1), d.reshape(-1), e.reshape(-1), middle.reshape(-1)
-    push_ = push.reshape(-1)
-    for step in range(dt.size):
-        h, damped = dt[step], done + step < _DAMPED_STEPS
-        _factorise(op, h if damped else _THETA * h, in_x, in_v)
-        apply_operator(op, u, d)
-        for k in range(u_.size):
-            d_[k] = h * (d_[k] + push_[k])
-        _solve(in_x, in_v, d)
-        if not damped:  # the predictor alone, fully implicit, smooths the payoff's kink
-            for k in range(u_.size):
-                middle_[k] = u_[k] + 0.5 * d_[k]
-            apply_operator(op, middle, e)
-            for k in range(u_.size):
-                e_[k] = h * (e_[k] + push_[k]) - d_[k]
-            _solve(in_x, in_v, e)
-        for k in range(u_.size):
-            u_[k] += d_[k] + e_[k]
-        if floor.shape[0]:
-            for i in range(nx):
-                least, interior = floor[step, i], 1.0 / h if 0 < i < nx - 1 else 0.0
-                for j in range(nv):
-                    held = u[i + 2, j + 2] - h * push[i + 2, j + 2]
-                    u[i + 2, j + 2] = max(held, least)
-                    push[i + 2, j + 2] = max(least - held, 0.0) * interior
+    flat_u, flat_d, flat_middle = u.reshape(-1), d.reshape(-1), middle.reshape(-1)
+    for step in range(times.size - 1):
+        # The predictor alone, fully implicit, smooths the payoff's kink.
+        dt, damped = times[step + 1] - times[step], done + step < _DAMPED_STEPS
+        _factorise(op, dt if damped else _THETA * dt, in_x, in_v)
+        for k in range(u.size):
+            flat_middle[k] = flat_u[k]
+        for _ in range(1 if damped else 2):
+            apply_operator(op, middle, d)
+            for k in range(u.size):
+                flat_d[k] = dt * flat_d[k] - 2 * (flat_u[k] - flat_middle[k])
+            # x comes first: the other order leaves ripples in x undamped where v is near zero.
+            _solve_in_x(in_x, d, u, floor[step], held)
+            _solve_in_v(in_v, d)
+            for k in range(u.size):
+                flat_middle[k] += 0.5 * flat_d[k]
+                flat_u[k] += flat_d[k]
+    return held

@@ -54,7 +54,7 @@ class UnitPut:
         lowest = max(min(visited.below(_NEGLIGIBLE), model.v0) / _ROOM, visited.levels[0])
         highest = min(max(visited.above(_NEGLIGIBLE), model.v0, 1e-10) * _ROOM, visited.levels[-1])
         typical = math.sqrt(visited.mean * (visited.below(0.5) + 0.01 * visited.mean))
-        # Nodes in step with b(v) suit the diffusion: in ln v if b grows like v, else closer to even.
+        # Nodes in step with b(v) suit the diffusion: in ln v if b grows like v, else more evenly.
         b = np.abs(coefficients(model, np.array([0.5 * typical, typical]))[1]) + 1e-100
         power = float(np.fmin(np.fmax(1 - np.log2(b[1] / b[0]), 0.01), 0.3))
         wild = visited.above(1e-3) * self.expiry
@@ -128,18 +128,15 @@ class PutGrid:
         a[0], a[-1] = max(a[0], 0.0), min(a[-1], 0.0)
         covariance[0] = covariance[-1] = 0.0
         noise, flow = b * b, np.abs(a) * v.spacing
-        upwind = np.abs(a) * flow / (flow + noise + 1e-300)  # |a| where the drift outruns the noise
-        along_v = a * v.first + 0.5 * noise * v.second + upwind * v.smoothing
+        upwind = flow / (flow + noise + 1e-300)  # near 1 where the drift outruns the noise
+        along_v = a * v.first + 0.5 * noise * v.second + upwind * np.abs(a) * v.smoothing
         for edge, inward in ((0, 1), (-1, -1)):
             bounce = noise[edge] / (v.nodes[edge + inward] - v.nodes[edge]) ** 2
             along_v[2, edge] -= bounce
             along_v[2 + inward, edge] += bounce
-        # Where A is one-sided or upwind, P takes double the weight to keep the steps stable.
-        rough_v = hop_rates(
-            v.nodes, a + np.sign(a) * upwind * flow / (flow + noise + 1e-300), noise
-        )
-        rough_v[:, 0] *= 2
-        rough_v[:, -1] *= 2
+        # Where A is upwind or one-sided, P takes double the weight to keep the steps stable.
+        caution = 1 + upwind**2
+        caution[0] = caution[-1] = 2.0
 
         # A factor within O(h^4) of 1 makes the forward an exact solution, and so parity exact.
         forward, ones = np.exp(x.nodes), np.ones(x.nodes.size)
@@ -152,7 +149,8 @@ class PutGrid:
             slope_x=x.first,
             along_v=along_v,
             mixed_v=covariance * v.first,
+            rough_half_v=caution * 0.5 * v.nodes,
             rough_diffusion_x=hop_rates(x.nodes, -ones, 2 * ones),
             rough_drift_x=hop_rates(x.nodes, 2 * drift * ones, 0 * ones),
-            rough_v=rough_v,
+            rough_v=caution * hop_rates(v.nodes, a, noise),
         )

@@ -28,25 +28,32 @@ class Size(NamedTuple):
     variance_steps: int
 
 
-# The error is of order dt^2 + h^4, so each of these has a quarter of the error of the one before.
-LADDER = tuple(
-    Size(12 * 2**k, round(44 * 2 ** (k / 2)), round(18 * 2 ** (k / 2))) for k in range(8)
-)
+def ladder(american: bool) -> list[Size]:
+    """Grids from coarse to fine, each with a quarter of the error of the one before.
+
+    The error is of order dt^2 + dx^4 + dv^4, but dx^2 next to an exercise boundary.
+    """
+    spot_steps, growth, rungs = (40, 2.0, 7) if american else (44, math.sqrt(2), 8)
+    return [
+        Size(12 * 2**k, round(spot_steps * growth**k), round(18 * math.sqrt(2) ** k))
+        for k in range(rungs)
+    ]
 
 
 def graded_times(expiry: float, steps: int) -> Floats:
-    """Times to expiry, even in their square root, in which the price changes at an even pace."""
-    return expiry * (np.arange(steps + 1) / steps) ** 2
+    """Times to expiry: close at first for the kink, and at last to damp what long steps left."""
+    return expiry * np.sin(0.5 * math.pi * np.arange(steps + 1) / steps) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class PutSolution:
-    """Today's value u[x, v] of the put, with interest to expiry."""
+    """Today's value u[x, v] of the put, with interest to expiry, and where it is `held`."""
 
     put: UnitPut
     grid: PutGrid
     steps: int
     u: Floats
+    held: NDArray[np.bool_]
 
     @classmethod
     def on(
@@ -54,23 +61,21 @@ class PutSolution:
         grid: PutGrid,
         put: UnitPut,
         steps: int,
-        watch: Callable[[float, Floats], None] | None = None,
+        watch: Callable[[float, Floats, NDArray[np.bool_]], None] | None = None,
     ) -> Self:
-        """Step back from expiry. `watch(time to expiry, u)` is called after every step."""
+        """Step back from expiry. `watch(time to expiry, u, held)` is called after every step."""
         operator, x = grid.operator(put), grid.x.nodes
         u = np.zeros((x.size + 2 * MARGIN, grid.v.nodes.size + 2 * MARGIN))
         u[_INSIDE] = grid.payoff()[:, None]
-        push, floor = np.zeros(u.shape), np.zeros((0, x.size))
         times = graded_times(put.expiry, steps)
         batches = ((i, i + 1) for i in range(steps)) if watch else step_batches(steps, u.size)
         for first, last in batches:
-            ends = times[first + 1 : last + 1]
-            if put.american:
-                floor = grid.exercise(put, ends, x)
-            advance(operator, u, push, ends - times[first:last], floor, first)
+            span = times[first : last + 1]
+            floor = grid.exercise(put, span[1:], x) if put.american else np.zeros((last - first, 0))
+            held = advance(operator, u, span, floor, first)
             if watch:
-                watch(ends[-1], u[_INSIDE])
-        return cls(put, grid, steps, u[_INSIDE])
+                watch(span[-1], u[_INSIDE], held)
+        return cls(put, grid, steps, u[_INSIDE], held)
 
     @classmethod
     def of(cls, put: UnitPut, size: Size) -> Self:
@@ -111,7 +116,7 @@ class PutSolution:
     def exercised(self, x: Floats) -> NDArray[np.bool_]:
         """Whether the put is exercised at all four nodes around each (x, v0)."""
         grid, j = self.grid, int(self.grid.v0_at)
-        held = self.u[:, j : j + 2].max(axis=1) > self.exercise(grid.x.nodes) + 1e-13
+        held = self.held[:, j : j + 2].any(axis=1)
         return np.asarray(np.interp(x, grid.x.nodes, held) == 0) & (x >= grid.x.nodes[0])
 
     @cached_property
@@ -153,8 +158,9 @@ class Estimate:
 
 def refine(put: UnitPut, tolerance: float) -> Estimate:
     """Climb the ladder until two estimates in a row agree at every strike."""
-    solutions = [PutSolution.of(put, size) for size in LADDER[:2]]
-    for size in LADDER[2:]:
+    sizes = ladder(put.american)
+    solutions = [PutSolution.of(put, size) for size in sizes[:2]]
+    for size in sizes[2:]:
         solutions = [*solutions[-2:], PutSolution.of(put, size)]
         stable = all(solution.stable for solution in solutions)
         error = _error(solutions) if stable else math.inf
@@ -171,7 +177,7 @@ def refine(put: UnitPut, tolerance: float) -> Estimate:
 
 
 def _error(solutions: list[PutSolution]) -> float:
-    """The last estimate's error, as a share of the spot, if each rung at least halves it."""
+    """The last estimate's error as a share of the spot, judged by how far the last rung moved it."""
     put, grid = solutions[-1].put, solutions[-1].grid
     x = grid.x.nodes
     values = np.array([solution.value(x) for solution in solutions])
@@ -180,4 +186,7 @@ def _error(solutions: list[PutSolution]) -> float:
         estimates = np.maximum(estimates, solutions[-1].exercise(x))
     strike = 1.0 if put.mirrored else np.minimum(np.exp(-x), _FARTHEST_STRIKE)
     discount = math.exp(-put.rate * put.expiry)
-    return discount * float((np.abs(estimates[1] - estimates[0]) * strike).max())
+    moved = discount * float((np.abs(estimates[1] - estimates[0]) * strike).max())
+    # An error that falls to a third is half of the move. Only at an exercise boundary is the rate
+    # that steady: elsewhere errors in time and space can cancel, so the whole move is counted.
+    return 0.5 * moved if put.american else moved

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from svlib import _checks as check
 from svlib._checks import Floats
@@ -56,13 +57,13 @@ def one_contract(model: Any, option: Option, market: Market) -> Batch:
     return batch
 
 
-def exercise_edge(x: Floats, excess: Floats) -> Floats:
-    """For each variance, the largest x at which `excess[x, v]` over the payoff is zero, or NaN.
+def exercise_edge(x: Floats, excess: Floats, held: NDArray[np.bool_]) -> Floats:
+    """For each variance, the largest x at which the put is not `held`, or NaN if there is none.
 
-    Smooth pasting makes the excess a parabola beyond the boundary, so its square root is a line,
-    which is followed back to zero from the next nodes. The end nodes are not counted.
+    Smooth pasting makes the `excess` over the payoff a parabola beyond the boundary, so its square
+    root is a line, which is followed back to zero from the next nodes.
     """
-    exercised = excess[1:-3] <= 1e-13
+    exercised = ~held[1:-3]
     last = exercised.shape[0] - exercised[::-1].argmax(axis=0)
     columns = np.arange(excess.shape[1])
     near, far = (np.sqrt(np.maximum(excess[last + k, columns], 0.0)) for k in (1, 2))

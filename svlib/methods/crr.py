@@ -14,7 +14,14 @@ from svlib._parallel import map_chunks
 from svlib.contracts import Batch, Greeks, Market
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_greeks, bumped_rho, bumped_vega
-from svlib.methods.lattice import REACH, Lattice, payoff, single_setting, slope_and_curvature
+from svlib.methods.lattice import (
+    REACH,
+    Lattice,
+    check_listable,
+    payoff,
+    single_setting,
+    slope_and_curvature,
+)
 from svlib.models.black_scholes import BlackScholes
 
 _CHUNK = 16  # options
@@ -84,6 +91,7 @@ class CRR(Method):
 
     def lattice(self, model: Any, expiry: float, market: Market) -> Lattice:
         """The tree's nodes and branches."""
+        check_listable(self.steps)
         batch = single_setting(self, model, expiry, market)
         spacing, tilt, up = (column[0] for column in self._step(model, batch))
         layers = [np.arange(i + 1) for i in range(self.steps + 1)]

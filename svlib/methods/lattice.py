@@ -15,6 +15,7 @@ from svlib.methods.base import Method
 # Nodes further from the mean than this many standard deviations carry under 1e-15 of probability.
 REACH = 8.0
 MOST_NODES = 20_000_000
+_MOST_STEPS_LISTED = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Lattice:
 
     def masses(self) -> list[Floats]:
         """The probability of reaching each node, layer by layer."""
-        masses = [np.ones(1)]
+        masses: list[Any] = [np.ones(1)]
         for i, successors in enumerate(self.successors):
             flow = masses[i][:, None] * self.probabilities[i]
             masses.append(np.bincount(successors.ravel(), flow.ravel(), self.prices[i + 1].size))
@@ -54,6 +55,12 @@ def single_setting(method: Method, model: Any, expiry: float, market: Market) ->
     if len(batch) != 1:
         raise ValueError(f"market must hold one spot, rate and dividend; got shape {batch.shape}")
     return batch
+
+
+def check_listable(steps: int) -> None:
+    """Refuse to list a tree whose branches would fill hundreds of megabytes."""
+    if steps > _MOST_STEPS_LISTED:
+        raise ValueError(f"steps must be at most {_MOST_STEPS_LISTED} to list a tree; got {steps}")
 
 
 @kernel(forceinline=True)

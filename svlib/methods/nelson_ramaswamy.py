@@ -20,6 +20,7 @@ from svlib.methods.lattice import (
     MOST_NODES,
     REACH,
     Lattice,
+    check_listable,
     mean_payoffs,
     payoff,
     single_setting,
@@ -119,6 +120,7 @@ class NelsonRamaswamy(Method):
 
     def lattice(self, model: Any, expiry: float, market: Market) -> Lattice:
         """The nodes that can be reached from today's, and their branches."""
+        check_listable(self.steps)
         batch = single_setting(self, model, expiry, market)
         if model.current_vol == 0:
             return CRR(self.steps).lattice(BlackScholes(0.0), expiry, market)

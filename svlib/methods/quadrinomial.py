@@ -48,9 +48,9 @@ class QuadrinomialTree(ResampledTree):
         tends to **Black-Scholes at the root-mean-square volatility**, with no smile. "tree" draws
         one for each tree, and tends to the mixture that `VolDistribution` stands for.
     grid : {"moving", "fixed"}
-        "fixed" puts a grid point at a log price of 0, as published. "moving" starts the grid at
-        the spot and carries it with the drift, so that a price does not depend on the currency's
-        unit. Both have the same limit.
+        "fixed" puts a grid point at a log price of 0, as published. "moving" ties the grid to the
+        spot and carries it with the drift, so that a price does not depend on the currency's unit.
+        Both have the same limit.
 
     Notes
     -----
@@ -72,7 +72,7 @@ class QuadrinomialTree(ResampledTree):
     >>> import svlib as sv
     >>> vols, call, market = sv.VolDistribution([0.1, 0.4]), sv.Option(100, 1), sv.Market(100, 0.03)
     >>> round(sv.price(vols, call, market, QuadrinomialTree(trees=4000, seed=1)).value, 1)
-    12.9
+    13.0
     >>> round(sv.price(vols, call, market, QuadrinomialTree(trees=None, draw="tree")).value, 1)
     11.4
     """

@@ -18,6 +18,9 @@ from svlib.methods.lattice import mean_payoffs, payoff
 # Added to an index, these keep it unsigned, which spares numba a test for a negative one.
 _1, _2, _3 = np.uint64(1), np.uint64(2), np.uint64(3)
 _FUSE = {"contract"}
+# Near their common origin all grids line up, which leaves a ripple in the density. A moving grid
+# keeps its origin this many spacings from the spot.
+_FAR = 4099.0
 
 
 class Plan(NamedTuple):
@@ -71,7 +74,9 @@ def grow(tree: Tree, vols: Floats, plan: Plan) -> bool:
     """Lay out the nodes for one volatility a step. False if the tree has too little room."""
     starts, live, spacing, base, level, first, gap = tree[:7]
     moving, fan = math.isnan(plan.anchor), plan.fan
-    starts[1], level[0], mean, variance = 1, 0.0, 0.0, 0.0
+    starts[1], level[0], mean, variance = 1, _FAR if moving else 0.0, 0.0, 0.0
+    spacing[0] = vols.max() * math.sqrt(plan.dt) * 4 / fan
+    base[0] = -level[0] * spacing[0]
     for i in range(vols.size):
         low, high, deviation = starts[i], starts[i + 1], math.sqrt(variance)
         if high + 4 * (high - low + _1) > level.size:

@@ -18,7 +18,7 @@ from svlib.contracts import Batch, Market
 from svlib.errors import NumericalError
 from svlib.methods import regrid
 from svlib.methods.base import Method
-from svlib.methods.lattice import MOST_NODES, REACH, Lattice, single_setting
+from svlib.methods.lattice import MOST_NODES, REACH, Lattice, check_listable, single_setting
 from svlib.models.static import VolDistribution
 
 _CHUNK = 50  # trees
@@ -94,6 +94,7 @@ class ResampledTree(Method):
 
     def lattice(self, model: Any, expiry: float, market: Market) -> Lattice:
         """The nodes and branches of the first tree that the seed gives."""
+        check_listable(self.steps)
         batch = single_setting(self, model, expiry, market)
         plan = self._plan(batch, reach=1e300)
         tree = self._grown(self.sampled_vols(model)[0], plan)
@@ -135,7 +136,7 @@ class ResampledTree(Method):
             return self._sampled_chunks(vols)
         # Trees with the same single volatility are the same tree: grow it once.
         values, position = np.unique(np.maximum(values, _LEAST_VOL), return_inverse=True)
-        weights = np.bincount(position, weights)
+        weights = np.bincount(position, weights).astype(float)
 
         def held(start: int) -> tuple[Floats, Floats]:
             rows = slice(start, start + _CHUNK)
@@ -168,9 +169,9 @@ class ResampledTree(Method):
             return self._with_room(lambda tree: pricer(tree, vols, plan, *terms)), weights
 
         # Sums are taken about the first tree's value, so that the variance does not cancel.
-        first, mean, square = None, np.zeros(len(batch)), np.zeros(len(batch))
-        for values, weights in map_chunks(work, chunks, "trees"):
-            first = values[0] if first is None else first
+        first, mean, square = np.zeros((3, len(batch)))
+        for index, (values, weights) in enumerate(map_chunks(work, chunks, "trees")):
+            first = first if index else values[0]
             weighted = weights[:, None] * (values - first)
             mean += weighted.sum(axis=0)
             square += (weighted * (values - first)).sum(axis=0)

@@ -1,0 +1,128 @@
+"""What particle filters share for every model: weigh, summarise and resample (chapter 10)."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svlib import _vecmath
+from svlib._checks import Floats
+from svlib._jit import REORDER, kernel
+
+# A kernel knows each way to weigh by its position here.
+WEIGHTS = ("likelihood", "triangular", "exponential")
+BAND = (0.05, 0.95)
+# The columns of a run's table, which has a row for each close.
+MEAN, LOWER, UPPER, ESS, LOGLIK = range(5)
+
+_BINS = 256
+_SMALLEST_VARIANCE = 1e-200
+
+
+@kernel(fastmath={"contract"})
+def add_likelihood(log_weights: Floats, variance: Floats, excess: float) -> None:
+    """Add the log density of N(-w / 2, w) at the return in excess of the drift."""
+    for i in range(variance.size):
+        w = max(variance[i], _SMALLEST_VARIANCE)
+        log_weights[i] -= 0.5 * (_vecmath.log(2 * math.pi * w) + (excess + 0.5 * w) ** 2 / w)
+
+
+@kernel
+def add_closeness(
+    log_weights: Floats,
+    variance: Floats,
+    excess: float,
+    triangular: bool,
+    width: float,
+    rng: np.random.Generator,
+) -> None:
+    """Add the log of the papers' kernel at the gap between a simulated return and the real one."""
+    for i in range(variance.size):
+        # Given the volatility's path, the sum of the Euler steps of the log price is one normal.
+        simulated = -0.5 * variance[i] + math.sqrt(variance[i]) * rng.standard_normal()
+        miss = abs(simulated - excess) / width
+        log_kernel = np.log(max(1.0 - miss, 0.0)) if triangular else -2.0 * miss
+        log_weights[i] += log_kernel - math.log(width)
+
+
+@kernel(fastmath=REORDER)
+def normalise(log_weights: Floats, weights: Floats) -> float:
+    """Scale both forms of the weights to sum to 1, and return the log of their former sum."""
+    top = _largest(log_weights)
+    if top == -np.inf:
+        return top
+    for i in range(weights.size):
+        weights[i] = _vecmath.exp(log_weights[i] - top)
+    total = 0.0
+    for i in range(weights.size):
+        total += weights[i]
+    log_total = top + math.log(total)
+    for i in range(weights.size):
+        weights[i] *= 1.0 / total
+        log_weights[i] -= log_total
+    return log_total
+
+
+@kernel
+def _largest(values: Floats) -> float:
+    top = -np.inf
+    for i in range(values.size):
+        if values[i] > top:
+            top = values[i]
+    return top
+
+
+@kernel(fastmath=REORDER)
+def summarise(vol: Floats, weights: Floats, row: Floats) -> None:
+    """Write the mean vol, its band and the effective sample size into `row`."""
+    mean = square = concentration = 0.0
+    for i in range(vol.size):
+        mean += weights[i] * vol[i]
+        square += weights[i] * vol[i] * vol[i]
+        concentration += weights[i] * weights[i]
+    row[MEAN], row[LOWER], row[UPPER], row[ESS] = mean, mean, mean, 1.0 / concentration
+    # By Cantelli's inequality the band lies within 4.4 deviations of the mean. A histogram of that
+    # range finds it to 0.04 deviations, far inside the sampling error, without a sort.
+    reach = 4.5 * math.sqrt(max(square - mean * mean, 0.0))
+    if not 1e-6 * mean < reach < np.inf:
+        return
+    low = max(mean - reach, 0.0)
+    step = (mean + reach - low) / _BINS
+    bins, mass = np.empty(vol.size, np.uint32), np.zeros(_BINS)
+    for i in range(vol.size):
+        bins[i] = np.int32(min(max((vol[i] - low) * (1.0 / step), 0.0), _BINS - 1.0))
+    for i in range(vol.size):
+        mass[bins[i]] += weights[i]
+    below, k = 0.0, 0
+    for side in range(2):
+        while k < _BINS - 1 and below + mass[k] < BAND[side]:
+            below += mass[k]
+            k += 1
+        row[LOWER + side] = low + step * (k + (BAND[side] - below) / mass[k])
+
+
+@kernel
+def resample(weights: Floats, systematic: bool, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Each new particle's ancestor: at evenly spaced points of the weights, or independently."""
+    n = weights.size
+    points = np.empty(n)
+    if systematic:
+        offset = rng.random()
+        for i in range(n):
+            points[i] = (i + offset) / n
+    else:
+        # Sums of exponential gaps, scaled, are independent uniforms already in order.
+        total = 0.0
+        for i in range(n):
+            total += rng.standard_exponential()
+            points[i] = total
+        total += rng.standard_exponential()
+        for i in range(n):
+            points[i] /= total
+    ancestors, j, reached = np.empty(n, np.intp), 0, weights[0]
+    for i in range(n):
+        while reached <= points[i] and j < n - 1:
+            j += 1
+            reached += weights[j]
+        ancestors[i] = j
+    return ancestors

@@ -1,0 +1,197 @@
+"""The quadrinomial paper's filter and parameters, and the distributions that feed its tree."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from svlib._checks import Floats
+from svlib.contracts import Market
+from svlib.data.bundled import load_prices
+from svlib.estimation.grid_filter import OUVolFit, fit_ou_vol, grid_filter
+from svlib.estimation.particle import FilterRun, particle_filter
+from svlib.methods.monte_carlo import simulate
+from svlib.models.latent import OUVol
+from svlib.models.static import VolDistribution
+from svlib.replication.claims import Claim, Erratum
+
+SP500_MODEL = OUVol(alpha=50.0, nu=-4.38, beta=1.0, link="exp_abs")
+IBM_MODEL = OUVol(alpha=11.85566, nu=0.9345938, beta=4.13415, link="exp_abs")
+SP500_DRIFT, IBM_DRIFT = 0.04, 0.04588
+_PARTICLES, _SUBSTEPS, _SEED = 1000, 300, 1
+
+
+def sp500_closes() -> pd.Series:
+    """The paper's window: January 1999 to 21 April 2004."""
+    return load_prices("sp500")["1999":"2004-04-21"]
+
+
+def ibm_closes() -> pd.Series:
+    """All our IBM closes up to 18 July 2005. The paper does not say where its window starts."""
+    return load_prices("ibm")[:"2005-07-18"]
+
+
+@cache
+def sp500_run() -> FilterRun:
+    """The published filter on the S&P 500, with the paper's parameters and counts."""
+    return _published(SP500_MODEL, sp500_closes(), SP500_DRIFT)
+
+
+def sp500_distribution() -> VolDistribution:
+    """Ten times that run's vols, which is what Figure 3(a) shows. We infer the factor."""
+    last = sp500_run().last
+    return VolDistribution(10 * last.values, last.weights)
+
+
+@cache
+def ibm_run() -> FilterRun:
+    """The same for IBM, over a year: twelve times as long as this factor remembers."""
+    return _published(IBM_MODEL, ibm_closes()["2004-07-18":], IBM_DRIFT)
+
+
+@cache
+def sp500_fit() -> OUVolFit:
+    """Maximum likelihood with the link e^y, which is the paper's for any vol below 100%."""
+    return fit_ou_vol(sp500_closes(), SP500_DRIFT)
+
+
+@cache
+def ibm_fit() -> OUVolFit:
+    """The same for IBM."""
+    return fit_ou_vol(ibm_closes(), IBM_DRIFT)
+
+
+@cache
+def sp500_fitted_run() -> FilterRun:
+    """The likelihood-weighted filter on the S&P 500, with our parameters."""
+    return particle_filter(sp500_fit().model, sp500_closes(), SP500_DRIFT, _PARTICLES, _SEED)
+
+
+@cache
+def ibm_fitted_run() -> FilterRun:
+    """The same for IBM. Its 8% fall on 15 April 2005 needs more particles than the paper's."""
+    return particle_filter(ibm_fit().model, ibm_closes(), IBM_DRIFT, 10 * _PARTICLES, _SEED)
+
+
+def _published(model: OUVol, closes: pd.Series, drift: float) -> FilterRun:
+    return particle_filter(
+        model, closes, drift, _PARTICLES, _SEED, weights="triangular", substeps=_SUBSTEPS
+    )
+
+
+def _central_range(distribution: VolDistribution) -> Floats:
+    order = np.argsort(distribution.values)
+    below = np.cumsum(distribution.weights[order])
+    return np.interp([0.005, 0.995], below, distribution.values[order])
+
+
+def _learns(particles: int, substeps: int) -> bool:
+    """Whether the published filter removes half the error that the exact filter removes."""
+    model = sp500_fit().model
+    path = simulate(model, Market(100.0, SP500_DRIFT), horizon=5.0, steps=1260, seed=_SEED)
+    closes, truth = path.price[0], path.vol[0, 1:]
+    kernel = {"weights": "triangular", "substeps": substeps}
+    published = particle_filter(model, closes, SP500_DRIFT, particles, _SEED, **kernel).vol
+    prior = np.exp(model.nu + model.prior_sd**2 / 2)
+    exact = grid_filter(model, closes, SP500_DRIFT).vol
+    errors = [np.sqrt(np.mean((vol - truth) ** 2)) for vol in (published, prior, exact)]
+    return bool(errors[0] < (errors[1] + errors[2]) / 2)
+
+
+def _ignores_drift() -> bool:
+    real, neutral = (grid_filter(sp500_fit().model, sp500_closes(), mu).vol for mu in (0.04, 0.01))
+    return bool(np.abs(neutral / real - 1).max() < 0.02)
+
+
+def _estimates(fit: OUVolFit, sign: float = 1.0) -> list[float]:
+    return [fit.model.alpha, sign * fit.model.nu, fit.model.beta]
+
+
+_HALF_THE_GAIN = "it must remove half the error that the exact filter removes, on a simulated path"
+
+CLAIMS = [
+    Claim(
+        where="Figure 3(a)",
+        what="Range of the filtered S&P 500 vol (central 99%)",
+        chapter=10,
+        printed=[0.10, 0.16],
+        compute=lambda: _central_range(sp500_run().last),
+        as_printed=lambda: _central_range(sp500_distribution()),
+        tolerance=0.01,
+        reason="half the distance between the figure's ticks",
+        cause="The stated model gives a tenth of the plotted vols. The factor is our inference.",
+        digits=2,
+    ),
+    Claim(
+        where="Section 6",
+        what="S&P 500 alpha, nu and beta",
+        chapter=10,
+        printed=[SP500_MODEL.alpha, SP500_MODEL.nu, SP500_MODEL.beta],
+        compute=lambda: _estimates(sp500_fit()),
+        tolerance=[4.3, 0.17, 0.38],
+        reason="two standard errors of the maximum-likelihood estimates",
+        cause="The paper's method is not given, and its nu means a vol of 1.25%.",
+        digits=3,
+    ),
+    Claim(
+        where="Section 6",
+        what="IBM alpha, nu and beta",
+        chapter=10,
+        printed=[IBM_MODEL.alpha, IBM_MODEL.nu, IBM_MODEL.beta],
+        # The link e^-|y| cannot tell nu from -nu, so ours is given the printed sign.
+        compute=lambda: _estimates(ibm_fit(), sign=-1.0),
+        tolerance=[3.8, 0.29, 0.51],
+        reason="two standard errors of the maximum-likelihood estimates",
+        cause="Neither the paper's method nor its window of data is given.",
+        digits=2,
+    ),
+    Claim(
+        where="Section 1.2",
+        what="The filter is close to the optimal one (1,000 particles)",
+        chapter=10,
+        printed=True,
+        compute=lambda: _learns(particles=1000, substeps=10),
+        reason=_HALF_THE_GAIN,
+        cause="Its kernel is ten daily returns wide, so the weights are nearly equal.",
+    ),
+    Claim(
+        where="Section 3",
+        what="The filter works well with 10 particles and 1,000 steps",
+        chapter=10,
+        printed=True,
+        compute=lambda: _learns(particles=10, substeps=1000),
+        reason=_HALF_THE_GAIN,
+        cause="With 10 particles the kernel's half-width is 0.46, and the returns go unheard.",
+    ),
+    Claim(
+        where="Section 1.5",
+        what="The filter is robust to the drift",
+        chapter=10,
+        printed=True,
+        compute=_ignores_drift,
+        reason="using r for mu moves no day's exact filtered vol by 2% of itself",
+    ),
+]
+
+ERRATA = [
+    Erratum(
+        where="Section 6",
+        chapter=10,
+        printed=r"$m = -4.38$, and then $m = 300$",
+        right=r"The first is $\nu$ and the second is the number of Euler steps, $M$",
+    ),
+    Erratum(
+        where="Section 6, Figure 3(a)",
+        chapter=10,
+        printed=r"$\sigma(y) = e^{-\lvert y \rvert}$ with $\nu = -4.38$",
+        right=r"The figure needs $10\,e^{-\lvert y \rvert}$, or $\nu = -2.08$",
+        effect="As stated, the vol is 1.25% and not 12.5%",
+    ),
+    Erratum(
+        where="(3.4), (3.5)",
+        chapter=10,
+        printed=r"If every weight is 0, all particles move to $Y = 0$",
+        right="Keep the particles, and say that the return was ignored",
+        effect=r"Under the paper's link $Y = 0$ is a vol of 100%",
+    ),
+]

@@ -5,6 +5,8 @@ A chunk of paths is reduced at once to a few sums, so memory does not grow with 
 
 import math
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Self
 
 import numpy as np
@@ -17,7 +19,7 @@ from svlib.methods.schemes.base import Draw, Indices
 
 # A sum that rests on fewer paths than this says little about its own error.
 _FEW_PATHS = 20.0
-_SHORTFALL_ERRORS = 5.0
+_TOO_MANY_ERRORS = 5.0
 _RIDGE = 1e-10
 
 
@@ -71,54 +73,62 @@ class Tally:
         """The controls' sample covariance at each expiry."""
         return self.products[:, 1:, 1:] / self.paths - self.mean[:, :, None] * self.mean[:, None]
 
-    def forward_shortfall(self) -> float:
-        """The share of the forward that the paths fail to average, if chance cannot explain it."""
+    def forward_shortfall(self) -> Floats:
+        """By expiry, how far the mean price is below its forward, where chance cannot be why."""
         gap = -self.mean[:, 0]
         error = np.sqrt(np.maximum(self.covariance[:, 0, 0], 0.0) / self.paths)
-        clear = (gap > _SHORTFALL_ERRORS * error + 1e-9) & (self.paths >= 10 * _FEW_PATHS)
-        return float(gap[clear].max(initial=0.0))
+        clear = (gap > _TOO_MANY_ERRORS * error + 1e-12) & (self.paths >= 10 * _FEW_PATHS)
+        return gap * clear
 
-    def estimate(self, mark: Indices, strike: Floats, controls: bool) -> tuple[Floats, Floats]:
-        """Each option's mean, less its regression on the controls, and its standard error."""
-        n, mean = self.paths, self.cross[:, 0] / self.paths
-        variance = self.square / n - mean**2
-        variance[variance < 1e-13 * mean**2] = 0.0  # every path gave the same value
-        fitted = np.zeros(mean.size)
-        if controls:
-            inverse, trust = self._regression()
-            covariance = self.cross[:, 1:] / n - mean[:, None] * self.mean[mark]
-            beta = np.einsum("ijk,ik->ij", inverse[mark], covariance) * (variance > 0)[:, None]
-            mean = mean - np.einsum("ij,ij->i", beta, self.mean[mark])
-            explained = np.einsum("ij,ijk,ik->i", beta, self.covariance[mark], beta)
-            variance += explained - 2 * np.einsum("ij,ij->i", beta, covariance)
-            fitted = np.count_nonzero(trust, axis=1)[mark].astype(float)
-        variance = np.maximum(variance, 0.0) / (n - 1 - fitted)
-        return mean, np.sqrt(variance + self._unseen(mark, strike) ** 2)
-
-    def _regression(self) -> tuple[Floats, Floats]:
-        """The map from an option's covariances to its coefficients, and each control's weight.
+    def coefficients(self, mark: Indices) -> Floats:
+        """Each option's regression on the controls that this sample can be trusted with.
 
         A control whose variance rests on a few paths, or whose mean is far from 0, has a tail that
-        the sample has not seen. Using it would add an error that the standard error misses. It is
-        faded out, not cut, so that prices stay continuous in the inputs.
+        the sample has not seen. It is faded out, not cut, so that prices stay continuous.
         """
-        variance = np.maximum(np.einsum("ijj->ij", self.covariance), 0.0)
+        n, variance = self.paths, np.maximum(np.einsum("ijj->ij", self.covariance), 0.0)
         varies = variance > 1e-28
-        deviation = np.sqrt(np.where(varies, variance, 1.0))
-        carrying = (self.paths * variance) ** 2 / np.where(varies, self.fourth[:, 1:], 1.0)
-        errors = np.abs(self.mean) * math.sqrt(self.paths) / deviation
-        trust = np.clip(np.minimum(carrying / _FEW_PATHS - 1, _SHORTFALL_ERRORS + 1 - errors), 0, 1)
-        scale = (trust / deviation)[:, :, None] * (trust / deviation)[:, None]
+        carrying = (n * variance) ** 2 / np.where(varies, self.fourth[:, 1:], 1.0)
+        # The price is asked for less, since a call valued by parity is very noisy without it.
+        needed = np.append(_FEW_PATHS / 2, np.full(variance.shape[1] - 1, 2 * _FEW_PATHS))
+        weight = np.clip(carrying / needed - 1, 0, 1) / np.sqrt(np.where(varies, variance, 1))
+        scale = weight[:, :, None] * weight[:, None]
         correlation = self.covariance * scale
         np.einsum("ijj->ij", correlation)[:] = 1 + _RIDGE
-        return np.linalg.inv(correlation) * scale, trust
+        inverse = np.linalg.inv(correlation) * scale
+        errors = np.sqrt(n * np.abs(np.einsum("ij,ijk,ik->i", self.mean, inverse, self.mean)))
+        inverse *= np.clip(_TOO_MANY_ERRORS + 3 - errors, 0, 1)[:, None, None]
+        covariance = (self.cross[:, 1:] - self.cross[:, :1] * self.mean[mark]) / n
+        return np.einsum("ijk,ik->ij", inverse[mark], covariance)
 
-    def _unseen(self, mark: Indices, strike: Floats) -> Floats:
+    def unreached(self, mark: Indices, strike: Floats) -> Floats:
         """For a strike that few paths reach: what one more, a deviation beyond it, would add."""
         total, squares = self.reach.T
         few = total**2 <= min(_FEW_PATHS, self.paths / 2) * squares
         spread = np.maximum(self.covariance[:, 0, 0], 0.0) + self.residual / self.paths
         return few * strike * np.minimum(np.sqrt(spread[mark]), 1.0) / self.paths
+
+
+def estimate(folds: list[Tally], mark: Indices, controls: bool) -> tuple[Floats, Floats]:
+    """The mean of each option's value less its controls, and the standard error of that mean.
+
+    A fold's coefficients come from the other folds. Fitting them on the same paths would bias the
+    mean, and would make the error look smaller than it is.
+    """
+    n = sum(fold.paths for fold in folds)
+    total, square, raw_square = np.zeros((3, mark.size))
+    for fold in folds:
+        total += fold.cross[:, 0]
+        raw_square += fold.square
+        if controls:
+            beta = reduce(add, (other for other in folds if other is not fold)).coefficients(mark)
+            products = fold.products[mark]
+            total -= np.einsum("ij,ij->i", beta, products[:, 0, 1:])
+            square += np.einsum("ij,ijk,ik->i", beta, products[:, 1:, 1:], beta)
+            square -= 2 * np.einsum("ij,ij->i", beta, fold.cross[:, 1:])
+    scatter = raw_square + square - total**2 / n
+    scatter[scatter < 1e-13 * raw_square] = 0.0  # round-off: every path gave the same value
+    return total / n, np.sqrt(scatter / (n * (n - 1)))
 
 
 @kernel(fastmath=REORDER)

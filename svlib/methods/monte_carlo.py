@@ -1,7 +1,9 @@
 """Prices by simulation, for every model, and the paths themselves (chapter 06)."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import islice
 from operator import add
 from typing import Any, Self
 
@@ -13,7 +15,7 @@ from svlib._parallel import map_chunks
 from svlib._random import Seed, check_seed, fixed_seed, stream
 from svlib.contracts import Batch, Greeks, Market
 from svlib.errors import NumericalError, warn
-from svlib.methods._sampling import Tally
+from svlib.methods._sampling import Tally, estimate
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_greeks
 from svlib.methods.schemes.base import Draw, Grid, Scheme
@@ -21,6 +23,8 @@ from svlib.methods.schemes.catalogue import scheme_for
 from svlib.models.base import Model
 
 _CHUNK = 2048
+_FOLDS = 4
+_SLIGHT_SHORTFALL = 1e-4  # of the forward: up to this it joins the standard error, unannounced
 _PATH_CHUNK = 256
 _MOST_STORED_VALUES = 250_000_000
 
@@ -37,7 +41,8 @@ class MonteCarlo(Method):
     steps : int, optional
         Each expiry is reached in at least this many steps. By default there are at least 32 and at
         least 64 a year, and more if the variance is very fast or wild. `BlackScholes` and
-        `VolDistribution` are exact in one step, and `NGARCH` takes one step a period.
+        `VolDistribution` are exact in one step, and `NGARCH` takes one step a period. Give
+        it when calibrating: the default moves with the parameters, and the random numbers with it.
     seed : int or Generator, optional
         An int gives the same prices on every call, on any number of threads.
     conditional : bool
@@ -52,8 +57,8 @@ class MonteCarlo(Method):
     -----
     `stderr` measures sampling error only. With the default paths and steps, the bias from the time
     step was under two standard errors on the cases in the tests; to check another, double `steps`.
-    For a strike that fewer than about 20 paths reach, `stderr` includes what one more might add,
-    so it is never 0 by bad luck.
+    For a strike that fewer than about 20 paths reach, or jumps as rare as that, `stderr` includes
+    what the sample may have missed, so it is never 0 by bad luck.
 
     Variances, and prices under local volatility, move by Andersen's (2008) quadratic-exponential
     step with a martingale correction. Outside the Heston family the variance is capped at 10,000.
@@ -149,25 +154,33 @@ class _OnGrid(Method):
         return value, stderr
 
     def _price(self, scheme: Scheme, grid: Grid, batch: Batch, mark: Any) -> tuple[Floats, Floats]:
-        settings, strike = self.settings, batch.strike / batch.forward
-        by_parity = batch.is_call & settings.controls
+        paths, controls = self.settings.paths, self.settings.controls
+        strike, by_parity = batch.strike / batch.forward, batch.is_call & controls
         as_call = (batch.is_call & ~by_parity).astype(float)
+        chunk = min(_CHUNK, math.ceil(paths / _FOLDS))
+        simulated = _draw if self.settings.conditional else _draw_prices
 
         def tally_chunk(first: int) -> Tally:
-            rng, paths = stream(self.entropy, first), min(_CHUNK, settings.paths - first)
-            if settings.conditional:
-                return Tally.of(_draw(scheme, grid, paths, rng), mark, strike, as_call)
-            return Tally.of(_draw_prices(scheme, grid, paths, rng), mark, strike, as_call)
+            draw = simulated(scheme, grid, min(chunk, paths - first), stream(self.entropy, first))
+            return Tally.of(draw, mark, strike, as_call)
 
-        tally = reduce(add, map_chunks(tally_chunk, range(0, settings.paths, _CHUNK), "paths"))
-        if shortfall := tally.forward_shortfall():
-            remedy = "valued by put-call parity" if settings.controls else "too low by that much"
+        tallies = map_chunks(tally_chunk, range(0, paths, chunk), "paths")
+        folds = list(islice(tallies, _FOLDS))
+        for i, tally in enumerate(tallies):
+            folds[i % _FOLDS] += tally
+        whole = reduce(add, folds)
+        shortfall = whole.forward_shortfall()
+        if shortfall.max() > _SLIGHT_SHORTFALL:
+            remedy = "valued by put-call parity" if controls else "too low by that much"
             warn(
-                f"the simulated prices fall {shortfall:.1%} short of the forward on average: under "
-                f"{type(scheme.model).__name__} the price is a strict local martingale here, or "
+                f"the mean price falls {100 * shortfall.max():.2g}% short of the forward: "
+                f"under {type(scheme.model).__name__} it is a strict local martingale here, or "
                 f"its tail is too heavy to sample. Puts are sound; calls are {remedy}"
             )
-        mean, stderr = tally.estimate(mark, strike, settings.controls)
+        mean, stderr = estimate(folds, mark, controls)
+        rare = strike * scheme.rare_event_error(batch.expiry, paths)
+        slight = np.minimum(shortfall[mark], _SLIGHT_SHORTFALL)
+        stderr = np.linalg.norm([stderr, whole.unreached(mark, strike), rare, slight], axis=0)
         scale = batch.discount * batch.forward
         return scale * (mean + by_parity * (1 - strike)), scale * stderr
 

@@ -116,6 +116,10 @@ class Scheme(ABC):
         """The scheme that draws on `grid`, with any work that all its chunks share already done."""
         return self
 
+    def rare_event_error(self, expiry: Floats, paths: int) -> Floats | float:
+        """The sampling error, as a share of the strike, from events too rare to show their own."""
+        return 0.0
+
     def variance_paths(self, grid: Grid, price: Floats, drawn: Floats) -> Floats:
         """The variance at every time, from that `drawn` after each step. Paths are rows."""
         vol = self.model.current_vol

@@ -64,6 +64,14 @@ class JumpScheme(SquareRootScheme):
         controls += walk.controls
         return Draw(walk.shift + shift, walk.residual + residual, walk.variance, tuple(controls))
 
+    def rare_event_error(self, expiry: Floats, paths: int) -> Floats:
+        variance = np.zeros_like(expiry)
+        for jumps in self.model.jumps:
+            expected, y = paths * jumps.intensity * expiry, jumps.variance_mean
+            squared_size = (jumps.mean + jumps.coupling * y) ** 2 + jumps.deviation**2 + y * expiry
+            variance += (expected < 20) * expected * np.minimum(squared_size, 1.0)
+        return np.sqrt(variance) / paths
+
 
 def _arrivals(
     intensity: float, horizon: float, paths: int, rng: np.random.Generator

@@ -69,9 +69,10 @@ def _slopes(
     slopes = np.empty((x.size, errors.size))
     for i, step in enumerate(steps):
         moved = x.copy()
-        for moved[i] in (min(x[i] + step, high[i]), max(x[i] - step, low[i])):
-            if abs(moved[i] - x[i]) > 1e-3 * step and (there := residuals(moved)) is not None:
-                slopes[i] = (there - errors) / (moved[i] - x[i])
+        for target in (min(x[i] + step, high[i]), max(x[i] - step, low[i])):
+            moved[i] = target
+            if abs(target - x[i]) > 1e-3 * step and (there := residuals(moved)) is not None:
+                slopes[i] = (there - errors) / (target - x[i])
                 break
         else:
             return None

@@ -40,7 +40,7 @@ def _vol_errors(batch: Batch, prices: Floats, lower: Floats) -> Callable[[Floats
     _refuse(
         ~(vols > 0), prices, "loss='vol' needs prices strictly inside their no-arbitrage bounds"
     )
-    # Below this a model's time value is numerical noise, whose implied vol would mislead the search.
+    # Below this a model's time value is numerical noise, whose implied vol would mislead.
     floor = lower + np.minimum(1e-9 * batch.spot, 0.01 * (prices - lower))
     return lambda value: batch_implied_vol(batch, np.maximum(value, floor)) - vols
 

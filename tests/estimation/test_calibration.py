@@ -124,7 +124,7 @@ def test_the_real_chain_is_fitted_at_least_as_well_as_by_quantlib(chain, loss, n
 
 
 def test_several_starts_leave_a_flat_spot(task):
-    """Without vol of vol the correlation does nothing, and at the wrong sign more vol of vol hurts."""
+    """At xi = 0 the correlation does nothing, and while its sign is wrong a larger xi hurts."""
     stuck, box = sv.Heston(0.04, 1.5, 0.06, 0.0, 0.9), {"fixed": ("v0", "kappa", "theta")}
     assert sv.calibrate(stuck, *task, **box).sse > 1
     fit = sv.calibrate(stuck, *task, starts=6, **box)

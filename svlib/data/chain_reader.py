@@ -137,7 +137,7 @@ def _complete(name: str, chain: pd.DataFrame, raw: RawQuotes, given: dict[str, A
         chain = chain.assign(date=raw.title_days[0])
     needs = {
         "date": "one date on which the quotes were taken. Pass date='YYYY-MM-DD'",
-        "expiry": "the expiry. Pass expiry='YYYY-MM-DD'",
+        "expiry": "the expiry, in a column or a symbol. Pass expiry='YYYY-MM-DD'",
         "kind": "whether these are calls or puts. Pass kind='call' or kind='put'",
     }
     for role, value in given.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from svlib.data.reading.numbers import is_number
 from svlib.data.reading.symbols import decode
-from svlib.data.reading.table import HEAD, Table, words
+from svlib.data.reading.table import HEAD, Table, key, words
 
 Side = dict[str, int]  # role: column
 
@@ -46,23 +46,18 @@ _OF_ONE_SIDE = ("bid", "ask", "price", "volume", "open_interest", "symbol", "kin
 
 
 def kind_of(cell: Any) -> str | None:
-    """ "call" or "put", from any usual spelling."""
+    """The kind that any usual spelling of call or put stands for."""
     name = str(cell).lower().removesuffix(" options").removesuffix(" option").rstrip(":")
     return _SIDES.get(name) or {"ce": "call", "pe": "put"}.get(name)
 
 
 def find_chain_header(table: Table) -> int | None:
     """The first row that names option prices and says whose they are."""
-    for i, row in enumerate(table.cells[:HEAD]):
-        meanings = [
-            _meanings(cell)
-            for cell in row[:200]
-            if isinstance(cell, str) and cell[:1].isalpha() | (cell[:1] in "[<#")
-        ]
-        roles = {role for _, found in meanings for role in found}
-        sided = any(side and not found for side, found in meanings)
-        if {"bid", "ask"} <= roles or "price" in roles or sided:
-            below = table.cells[i + 1 : i + 4, :200].ravel()
+    for i in range(min(len(table), HEAD)):
+        roles = _row_roles(table, i)
+        is_banner = i + 1 < len(table) and "bid" not in roles and "bid" in _row_roles(table, i + 1)
+        if not is_banner and ({"bid", "ask"} <= roles or roles & {"price", "side"}):
+            below = table.cells[i + 1 : i + 4, :HEAD].ravel()
             if "strike" in roles or any(decode(cell)[0] for cell in below):
                 return i
     return None
@@ -72,7 +67,7 @@ def find_sides(table: Table, header: int) -> list[tuple[str | None, Side]]:
     """One set of columns, or two for calls and puts side by side; each with its kind if named."""
     sample = table.cells[header + 1 : header + 1 + HEAD]
     places: dict[str, list[tuple[int, str | None, int]]] = {}
-    for j, heading in enumerate(table.cells[header]):
+    for j, heading in enumerate(_headings(table, header)):
         side, found = _meanings(heading)
         numeric = any(map(is_number, sample[:, j]))
         if not numeric and any(decode(cell)[0] for cell in sample[:5, j]):
@@ -90,11 +85,11 @@ def find_sides(table: Table, header: int) -> list[tuple[str | None, Side]]:
         for role, found in places.items()
     }
     quoted = best.get("bid") or best.get("price") or []
-    repeated = len({tuple(words(table.cells[header, j])) for _, j in quoted}) == 1
-    if not quoted or len(quoted) > 2 or (len(quoted) == 2 and not repeated and not quoted[0][0]):
-        if not quoted:
-            raise ValueError(f"{table.source} has no column of option prices")
-        labels = [table.cells[header, j] for _, j in quoted]
+    labels = [table.cells[header, j] for _, j in quoted]
+    if not quoted:
+        raise ValueError(f"{table.source} has no column of option prices")
+    paired = {side for side, _ in quoted} == {"call", "put"} or len(set(map(key, labels))) == 1
+    if len(quoted) > 2 or (len(quoted) == 2 and not paired):
         raise ValueError(f"{table.source} has several columns of quotes, {labels}: keep one set")
     sides = []
     for n, (kind, _) in enumerate(quoted):
@@ -104,6 +99,22 @@ def find_sides(table: Table, header: int) -> list[tuple[str | None, Side]]:
         kinds = _kinds_from_banner(table.cells[max(header - 1, 0) : header + 1])
         sides = [(kind, columns) for kind, (_, columns) in zip(kinds, sides, strict=True)]
     return sides
+
+
+def _headings(table: Table, i: int) -> np.ndarray:
+    """Row `i`. Under a banner of "Calls" and "Puts", a blank heading takes the one above it."""
+    row = table.cells[i]
+    if i and _kinds_from_banner(table.cells[i - 1 : i])[0]:
+        return np.where(row == "", table.cells[i - 1], row)
+    return row
+
+
+def _row_roles(table: Table, i: int) -> set[str]:
+    """The roles that a row's cells would name as headings; "side" for a bare "Calls" or "Puts"."""
+    cells = [c for c in _headings(table, i)[:HEAD] if isinstance(c, str) and not c[:1].isdigit()]
+    return {
+        role for side, found in map(_meanings, cells) for role in found or ["side"] * bool(side)
+    }
 
 
 def _meanings(heading: Any) -> tuple[str | None, dict[str, int]]:

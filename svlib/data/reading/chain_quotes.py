@@ -1,5 +1,6 @@
 """Turn the cells of an option chain into one row for each contract (chapter 17)."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from svlib.data.reading.symbols import decode, read_symbols
 from svlib.data.reading.table import Column, Mask, Table, is_missing
 from svlib.errors import warn
 
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean)(:|$)", re.IGNORECASE)
 _MONEY = ("strike", "bid", "ask", "spot")
 
 
@@ -41,7 +43,7 @@ def read_quotes(
     table: Table, header: int, style: DateStyle, decimal: str | None, need_date: bool
 ) -> RawQuotes:
     """Read every quote below the row `header`. Titles are searched for a date if `need_date`."""
-    sides = [(kind, _drop_unused(side)) for kind, side in find_sides(table, header)]
+    sides = [(kind, _needed(table.source, side)) for kind, side in find_sides(table, header)]
     below = table[header + 1 :]
     is_quote = _is_quote(below, [side for _, side in sides])
     body = below[is_quote]
@@ -77,12 +79,16 @@ def read_quotes(
     return RawQuotes(pd.concat(frames), title_days, spot, below.rows[~is_quote])
 
 
-def _drop_unused(side: Side) -> Side:
+def _needed(source: str, side: Side) -> Side:
     """A single price stands in for bid and ask, and days to expiry for the expiry, only at need."""
     side = dict(side)
     price = side.pop("price", None)
     if not {"bid", "ask"} <= side.keys():
-        side["bid"] = side["ask"] = side.get("bid", 0) if price is None else price
+        if price is None:
+            raise ValueError(f"{source} needs columns for both bid and ask, or one for the price")
+        side["bid"] = side["ask"] = price
+    if not {"strike", "symbol"} & side.keys():
+        raise ValueError(f"{source} has quotes with neither a strike nor an option's symbol")
     if {"expiry", "symbol"} & side.keys():
         side.pop("days", None)
     return side
@@ -96,12 +102,15 @@ def _is_quote(table: Table, sides: list[Side]) -> Mask:
             found |= table.column(side["strike"]).map(is_number, bool)
         rest = table[~found]
         bid, ask = (rest.column(side[role]).map(is_number, bool) for role in ("bid", "ask"))
-        labelled = rest.column(0).map(lambda c: str(c).lower().startswith(("total", "sum")), bool)
-        quoted = bid & ask & ~labelled
+        quoted = bid & ask
         if "symbol" in side:
-            quoted |= rest.column(side["symbol"]).map(lambda c: bool(decode(c)[0]), bool)
+            quoted[~quoted] = rest[~quoted].column(side["symbol"]).map(_is_symbol, bool)
         found[~found] = quoted
-    return found
+    return found & ~table.column(0).map(lambda cell: bool(_SUMMARY.match(str(cell))), bool)
+
+
+def _is_symbol(cell: Any) -> bool:
+    return decode(cell)[0] is not None
 
 
 def _read_side(side: dict[str, Column], days: dict[Column, Any], mark: str) -> pd.DataFrame:

@@ -132,7 +132,9 @@ class DateStyle:
 
     def _parts(self, text: str) -> dict[str, tuple[str, Any, Any]]:
         """(year, month, day) under each order that the spelling allows."""
-        if match := _COMPACT.fullmatch(text):
+        # A spreadsheet that takes 20260731 for an amount may group its thousands.
+        grouped = re.fullmatch(r"\d\d([,. ])\d{3}\1\d{3}", text)
+        if match := _COMPACT.fullmatch(text.replace(grouped[1], "") if grouped else text):
             return {_ANY: (match[1], match[2], match[3])}
         if match := _NUMERIC.fullmatch(text):
             a, b, c = match[1], match[3], match[4]

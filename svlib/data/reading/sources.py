@@ -143,6 +143,8 @@ def _frame_table(data: pd.Series | pd.DataFrame) -> Table:
     frame = data.to_frame(data.name or "close") if isinstance(data, pd.Series) else data
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     headings = [frame.columns.get_level_values(i).tolist() for i in range(frame.columns.nlevels)]
+    if pd.api.types.is_integer_dtype(frame.columns):
+        headings = [[""] * frame.shape[1]]
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
     if any(index.names) or not pd.api.types.is_integer_dtype(index):
         columns = [index.get_level_values(i) for i in range(index.nlevels)] + columns

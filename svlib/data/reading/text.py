@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -17,7 +18,7 @@ from svlib.data.reading.table import HEAD, Table
 MOST_COLUMNS = 2_000
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _CHUNK = 5_000
-_PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a\x00"
+_PADDING = " \t\r\n\u200b\ufeff\x1a\x00"
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -39,7 +40,7 @@ def text_table(source: str, content: bytes, encoding: str | None) -> Table:
         raise ValueError(f"encoding={encoding!r} cannot read {source}: {error}") from None
     if start.lower().startswith(("<!doctype", "<html", "<?xml", "<table", "{", "[{")):
         raise ValueError(f"{source} is a web page, XML or JSON. Save the table as CSV or Excel")
-    if "\x00" in start.rstrip(_PADDING):
+    if start.startswith(("%PDF", "PAR1")) or sum(c < "\t" for c in start.rstrip(_PADDING)) > 3:
         raise ValueError(f"{source} is not CSV, TSV or Excel")
     return _split(source, lines(), _separator(list(islice(lines(), HEAD))))
 
@@ -57,7 +58,8 @@ def tidy(cell: Any) -> Any:
     """Trim text, and remove the quotes with which spreadsheets protect it."""
     if not isinstance(cell, str):
         return cell
-    cell = cell.strip(_PADDING)
+    # Normalising turns full-width digits and no-break spaces into plain ones.
+    cell = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip(_PADDING)
     if cell.startswith(('="', "'", '"')):
         return cell.removeprefix("=").strip("'\"" + _PADDING)
     return cell
@@ -105,7 +107,7 @@ def _separator(lines: list[str]) -> str:
         # Spaces also occur inside dates and numbers, so they must win clearly.
         return total / 2 if separator == " " else total
 
-    return max(_SEPARATORS, key=score)
+    return max(_SEPARATORS, key=lambda s: (score(s), s != " " and s in "".join(sample)))
 
 
 def _split(source: str, lines: Iterable[str], separator: str) -> Table:

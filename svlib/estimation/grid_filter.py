@@ -1,15 +1,14 @@
 """The exact filter for an `OUVol`, and maximum likelihood on top of it (chapter 10)."""
 
 import math
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from svlib import _checks as check
 from svlib._checks import Floats
-from svlib.errors import NumericalError, warn
+from svlib.errors import NumericalError, quietly, warn
 from svlib.estimation.curvature import covariance_at_minimum
 from svlib.estimation.factor_grid import MOST_POINTS, posterior
 from svlib.estimation.filtered import Filtered
@@ -170,7 +169,5 @@ def fit_ou_vol(
 
 def _moved(model: OUVol, x: Floats) -> OUVol:
     """`model` at x = (ln alpha, nu, ln beta), without the hints meant for typed values."""
-    moved = copy(model)
-    for name, value in zip(_NAMES, (math.exp(x[0]), float(x[1]), math.exp(x[2])), strict=True):
-        object.__setattr__(moved, name, value)
-    return moved
+    with quietly():
+        return replace(model, alpha=math.exp(x[0]), nu=x[1], beta=math.exp(x[2]))

@@ -34,12 +34,12 @@ def add_closeness(
     excess: float,
     triangular: bool,
     width: float,
-    rng: np.random.Generator,
+    noise: Floats,
 ) -> None:
     """Add the log of the papers' kernel at the gap between a simulated return and the real one."""
     for i in range(variance.size):
         # Given the volatility's path, the sum of the Euler steps of the log price is one normal.
-        simulated = -0.5 * variance[i] + math.sqrt(variance[i]) * rng.standard_normal()
+        simulated = -0.5 * variance[i] + math.sqrt(variance[i]) * noise[i]
         miss = abs(simulated - excess) / width
         log_kernel = np.log(max(1.0 - miss, 0.0)) if triangular else -2.0 * miss
         log_weights[i] += log_kernel - math.log(width)
@@ -101,28 +101,9 @@ def summarise(vol: Floats, weights: Floats, row: Floats) -> None:
         row[LOWER + side] = low + step * (k + (BAND[side] - below) / mass[k])
 
 
-@kernel
 def resample(weights: Floats, systematic: bool, rng: np.random.Generator) -> NDArray[np.intp]:
-    """Each new particle's ancestor: at evenly spaced points of the weights, or independently."""
+    """Each new particle's ancestor: at evenly spaced points of the weights, or at random ones."""
     n = weights.size
-    points = np.empty(n)
-    if systematic:
-        offset = rng.random()
-        for i in range(n):
-            points[i] = (i + offset) / n
-    else:
-        # Sums of exponential gaps, scaled, are independent uniforms already in order.
-        total = 0.0
-        for i in range(n):
-            total += rng.standard_exponential()
-            points[i] = total
-        total += rng.standard_exponential()
-        for i in range(n):
-            points[i] /= total
-    ancestors, j, reached = np.empty(n, np.intp), 0, weights[0]
-    for i in range(n):
-        while reached <= points[i] and j < n - 1:
-            j += 1
-            reached += weights[j]
-        ancestors[i] = j
-    return ancestors
+    points = (np.arange(n) + rng.random()) / n if systematic else np.sort(rng.random(n))
+    reached = np.cumsum(weights)
+    return np.searchsorted(reached[:-1], points * reached[-1], side="right")

@@ -59,8 +59,8 @@ class Swarm:
             self.carried = variance = variance if self.carried is None else variance + self.carried
         if not math.isnan(excess):
             if published:
-                shape = self.kind == 1, self.width
-                selection.add_closeness(self.log_weights, variance, excess, *shape, self.choosing)
+                shape, noise = (self.kind == 1, self.width), self.choosing.standard_normal(n)
+                selection.add_closeness(self.log_weights, variance, excess, *shape, noise)
             else:
                 selection.add_likelihood(self.log_weights, variance, excess)
             row[LOGLIK] = selection.normalise(self.log_weights, self.weights)

@@ -11,6 +11,8 @@ from svlib._jit import kernel
 from svlib.models.latent import PSIS, OUVol
 from svlib.models.links import LINKS, fill_vol
 
+_FEW_DRAWS, _MOST_DRAWS = 4096, 65_536  # the second keeps a block of noise in the cache
+
 
 @dataclass(frozen=True, eq=False)
 class Walk:
@@ -46,58 +48,69 @@ class Walk:
 
         If `paired`, the second half of `y` takes the first half's noise with its sign changed.
         """
-        model = self.model
-        if isinstance(model.link, str) and isinstance(model.psi, str):
-            codes = LINKS.index(model.link), PSIS.index(model.psi)
-            return walk(y, rng, paired, model.nu, self.decay, self.spread, self.weight, *codes)
-        noise, vol = np.empty(y.size), model.vol(y)
-        variance = self.weight[0] * vol**2
-        for decay, spread, weight in zip(self.decay, self.spread, self.weight[1:], strict=True):
-            fill_noise(rng, paired, noise)
-            y[:] = model.nu + decay * (y - model.nu) + spread * model.noise_scale(y) * noise
-            vol = model.vol(y)
-            variance += weight * vol**2
+        model, drawn = self.model, (y.size + 1) // 2 if paired else y.size
+        variance = self.weight[0] * model.vol(y) ** 2 if self.weight[0] else np.zeros(y.size)
+        vol, together = np.empty(y.size), max(_MOST_DRAWS // drawn, 1)
+        for first in range(0, self.decay.size, together):
+            noise = _normals(rng, min(together, self.decay.size - first), drawn)
+            if isinstance(model.link, str) and isinstance(model.psi, str):
+                steps = model.nu, self.decay, self.spread, self.weight, first
+                _walk(
+                    y, vol, variance, noise, *steps, LINKS.index(model.link), PSIS.index(model.psi)
+                )
+                continue
+            for step, draws in enumerate(noise, first):
+                shock = model.noise_scale(y) * np.append(draws, -draws)[: y.size]
+                y[:] = model.nu + self.decay[step] * (y - model.nu) + self.spread[step] * shock
+                vol = model.vol(y)
+                variance += self.weight[step + 1] * vol**2
         return vol, variance
 
 
+def _normals(rng: np.random.Generator, rows: int, columns: int) -> Floats:
+    """The same draws either way: numba is faster at making them, but slow to accept `rng`."""
+    if rows * columns <= _FEW_DRAWS:
+        return rng.standard_normal((rows, columns))
+    return _compiled_normals(rng, rows * columns).reshape(rows, columns)
+
+
 @kernel
-def fill_noise(rng: np.random.Generator, paired: bool, noise: Floats) -> None:
-    """Standard normal draws, independent or in antithetic pairs."""
-    mirrored = noise.size // 2 if paired else 0
-    drawn = noise.size - mirrored
-    for i in range(drawn):
-        noise[i] = rng.standard_normal()
-    mirror = noise[drawn:]
-    for i in range(mirrored):
-        mirror[i] = -noise[i]
+def _compiled_normals(rng: np.random.Generator, size: int) -> Floats:
+    draws = np.empty(size)
+    for i in range(size):
+        draws[i] = rng.standard_normal()
+    return draws
 
 
 @kernel(fastmath={"contract"})
-def walk(
+def _walk(
     y: Floats,
-    rng: np.random.Generator,
-    paired: bool,
+    vol: Floats,
+    variance: Floats,
+    noise: Floats,
     nu: float,
     decay: Floats,
     spread: Floats,
     weight: Floats,
+    first: int,
     link: int,
     psi: int,
-) -> tuple[Floats, Floats]:
-    """`Walk.run` for a link and a psi given by their positions in `LINKS` and `PSIS`."""
-    noise, vol, variance = np.empty(y.size), np.empty(y.size), np.zeros(y.size)
-    for step in range(weight.size):
-        if step > 0:
-            fill_noise(rng, paired, noise)
-            a, s = decay[step - 1], spread[step - 1]
-            if psi > 0:
-                for i in range(y.size):
-                    noise[i] *= y[i] if psi == 1 else math.sqrt(abs(y[i]))
+) -> None:
+    """One step for each row of `noise`, under the link and psi at these places in their lists."""
+    shock = np.empty(y.size)
+    mirror = shock[noise.shape[1] :]
+    for row in range(noise.shape[0]):
+        a, s, years = decay[first + row], spread[first + row], weight[first + row + 1]
+        draws = noise[row]
+        for i in range(draws.size):
+            shock[i] = draws[i]
+        for i in range(mirror.size):
+            mirror[i] = -draws[i]
+        if psi > 0:
             for i in range(y.size):
-                y[i] = nu + a * (y[i] - nu) + s * noise[i]
-        years = weight[step]
-        if step > 0 or years > 0:
-            fill_vol(link, y, vol)
-            for i in range(y.size):
-                variance[i] += years * vol[i] * vol[i]
-    return vol, variance
+                shock[i] *= y[i] if psi == 1 else math.sqrt(abs(y[i]))
+        for i in range(y.size):
+            y[i] = nu + a * (y[i] - nu) + s * shock[i]
+        fill_vol(link, y, vol)
+        for i in range(y.size):
+            variance[i] += years * vol[i] * vol[i]

@@ -106,7 +106,8 @@ def _pairs_by_expiry(quotes: pd.DataFrame) -> dict[Any, _Pairs]:
             f"{len(lone)} of {quotes['expiry'].nunique()} expiries have no strike with both a call "
             f"and a put, and are left out. The first is {lone[0]:%Y-%m-%d}"
         )
-    low, high = (both["bid"] - both["ask_put"]).to_numpy(), (both["ask"] - both["bid_put"]).values
+    low = (both["bid"] - both["ask_put"]).to_numpy()
+    high = (both["ask"] - both["bid_put"]).to_numpy()
     strike = both["strike"].to_numpy()
     return {
         expiry: _Pairs(strike[i], (high + low)[i] / 2, (high - low)[i] / 2)

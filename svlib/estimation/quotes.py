@@ -95,7 +95,8 @@ class Quotes:
         """
         table, keep = self.table, np.ones(len(self), bool)
         if expiries is not None:
-            keep &= table["expiry"].isin([self._expiry(each) for each in np.ravel(expiries)]).values
+            listed = expiries if pd.api.types.is_list_like(expiries) else [expiries]
+            keep &= table["expiry"].isin([self._expiry(each) for each in listed]).to_numpy()
         for name, ends, column in (
             ("years", years, table["years"]),
             ("strikes", strikes, table["strike"] / table["forward"]),

@@ -69,9 +69,8 @@ def fit_above(quotes: Quotes, earlier: SVI | None, constrained: bool) -> SVI:
         # The logarithm moves no minimum, and keeps the first steps from a poor start short.
         return np.log(np.sqrt(1 + miss**2).mean(axis=-1))
 
-    starts = [_linear_start(k / unit, vol**2 * years / unit**2, vol * scale), _GENTLE]
-    if earlier:
-        starts.append(_scaled(earlier, unit))
+    starts = [_linear_start(k / unit, vol**2 * years / unit**2, vol * scale)]
+    starts.append(_scaled(earlier, unit) if earlier else _GENTLE)
     coarse, fine = (_room(size, unit, earlier) for size in (_FITTED_STRIKES, CHECKED_STRIKES))
     best, converged = _minimise(loss, coarse if constrained else None, starts, unit)
     if constrained and fine(best).min() < -0.9 * _MARGIN:

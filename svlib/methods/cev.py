@@ -8,6 +8,7 @@ import numpy as np
 
 from svlib._checks import Floats
 from svlib.contracts import Batch
+from svlib.errors import warn
 from svlib.methods.base import Method
 from svlib.methods.black import black_scholes
 from svlib.models.cev import CEV
@@ -116,9 +117,9 @@ class SchroderInterpolation(Method):
 
     Notes
     -----
-    The error is under 0.1% of the spot while vol times root T is under 0.5, but it is not small
-    beside a cheap option, and far out of the money the parabola can dip below zero by that much.
-    `ClosedForm` is exact.
+    The error is under 0.1% of the spot while vol times root T is at most 0.5 and (r - q) T is at
+    most 0.2 in size. Beyond that it warns. The error is not small beside a cheap option, and far
+    out of the money the parabola can dip below zero by that much. `ClosedForm` is exact.
 
     Examples
     --------
@@ -137,6 +138,13 @@ class SchroderInterpolation(Method):
         lognormal = black_scholes(batch, vol)
         if model.vol == 0:
             return lognormal, None
+        deviation, carry = vol * np.sqrt(batch.expiry), np.abs(np.log(batch.forward / batch.spot))
+        if deviation.max() > 0.5 or carry.max() > 0.2:
+            warn(
+                f"SchroderInterpolation may be off by over 0.1% of the spot: vol * sqrt(T) reaches "
+                f"{deviation.max():.2g} (limit 0.5) and |r - q| T {carry.max():.2g} (limit 0.2). "
+                "ClosedForm is exact"
+            )
         absolute, middle = elementary_price(batch, vol, 1), elementary_price(batch, vol, 3)
         slope = (middle - absolute) / (2 / 3)
         curvature = (lognormal - middle) / (1 / 3) - slope

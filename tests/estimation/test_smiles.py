@@ -143,6 +143,8 @@ def test_subsets():
     assert (part["strike"] / part["forward"]).between(0.8, 1.1).all()
     mixed = quotes.select(expiries=["2026-12-18", 1.0, pd.Timestamp("2026-08-03")]).table
     assert list(np.rint(365 * mixed["years"].unique())) == [3, 140, 350]
+    assert quotes.select(expiries=["2026-12-18", 1.0]).table["expiry"].nunique() == 2
+    assert len(quotes.select(expiries=quotes.table["expiry"].unique())) == len(quotes)
     near = quotes.select(expiries="2026-12-18", deviations=1).table
     assert near["log_moneyness"].min() == pytest.approx(-0.15 * np.sqrt(140 / 365), rel=0.05)
     assert len(quotes[quotes.table["kind"] == "put"]) + len(quotes[quotes.option.is_call]) == len(

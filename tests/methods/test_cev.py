@@ -140,7 +140,7 @@ def test_elementary_tails(degrees):
 @pytest.mark.parametrize("kind", ["call", "put"])
 @pytest.mark.parametrize("gamma", [0, 2 / 3, 1])
 def test_interpolation_is_exact_at_its_nodes(gamma, kind):
-    terms = 0.4, gamma, STRIKES, 2, 0.05, 0.01, kind
+    terms = 0.35, gamma, STRIKES, 2, 0.05, 0.01, kind
     assert value(*terms, sv.SchroderInterpolation()) == pytest.approx(value(*terms), abs=1e-11)
 
 
@@ -149,15 +149,21 @@ def test_elementary_price_keeps_absorption():
     assert elementary_price(batch, 0.5, 1) == pytest.approx(2 * norm.cdf(-1), rel=1e-4)
 
 
-@given(st.floats(0.02, 0.5), st.floats(0, 1))
-def test_interpolation_meets_its_stated_error(vol, gamma):
-    terms = vol, gamma, 100 * np.exp(vol * np.linspace(-6, 5, 45)), 1, 0.03
+@given(st.floats(0.02, 0.5), st.floats(0, 1), st.floats(-0.199, 0.199))
+def test_interpolation_meets_its_stated_error(vol, gamma, rate):
+    terms = vol, gamma, 100 * np.exp(vol * np.linspace(-6, 5, 45)), 1, rate
     assert value(*terms, method=sv.SchroderInterpolation()) == pytest.approx(value(*terms), abs=0.1)
 
 
 def test_interpolation_does_not_extrapolate():
     with pytest.raises(ValueError, match="use ClosedForm"):
         value(0.2, -1, 100, 1, method=sv.SchroderInterpolation())
+
+
+@pytest.mark.parametrize(("vol", "rate"), [(0.3, 0.0), (0.1, 0.06)])
+def test_interpolation_warns_outside_its_range(vol, rate):
+    with pytest.warns(sv.SvlibWarning, match="ClosedForm is exact"):
+        value(vol, 0.5, 100, 4, rate, method=sv.SchroderInterpolation())
 
 
 def test_model():

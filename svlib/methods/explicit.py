@@ -52,9 +52,9 @@ class ExplicitFDM(Method):
     expected average variance. If `v0` is 0, :math:`\Delta v = v^* / n_d`. If the drift is infinite
     at zero, the grid starts at :math:`\Delta v`, and reflects there.
 
-    At the defaults the error is about 0.03 on a spot of 100 for expiries up to a year. It is larger,
-    and falls more slowly, if the variance spends much of its time below :math:`\Delta v`. An
-    American price is never below this method's European one.
+    At the defaults a six-month option on a spot of 100 is out by about 0.02, and by 0.06 or so if
+    the variance spends much of its time below :math:`\Delta v`. The error is uneven in the strike,
+    which need not be on a node. An American price is never below this method's European one.
 
     Examples
     --------
@@ -159,7 +159,7 @@ class ExplicitFDM(Method):
         dv = (model.v0 or typical) / self.divisions
         if self.max_variance < max(model.v0, typical) + dv:
             raise ValueError(
-                f"max_variance must be well above v0 and the variance's usual level, {typical:.3g}; "
+                f"max_variance must be well above v0 and the usual variance, {typical:.3g}; "
                 f"got {self.max_variance:g} with v0 = {model.v0:g}"
             )
         top = self.max_variance / dv

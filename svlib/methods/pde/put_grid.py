@@ -54,9 +54,12 @@ class UnitPut:
         lowest = max(min(visited.below(_NEGLIGIBLE), model.v0) / _ROOM, visited.levels[0])
         highest = min(max(visited.above(_NEGLIGIBLE), model.v0, 1e-10) * _ROOM, visited.levels[-1])
         typical = math.sqrt(visited.mean * (visited.below(0.5) + 0.01 * visited.mean))
+        a, b = coefficients(model, np.array([0.0, 0.5 * typical, typical]))
+        if lowest < 0.01 * typical and math.isfinite(a[0] + b[0]):
+            lowest = 0.0
         # Nodes in step with b(v) suit the diffusion: in ln v if b grows like v, else more evenly.
-        b = np.abs(coefficients(model, np.array([0.5 * typical, typical]))[1]) + 1e-100
-        power = float(np.fmin(np.fmax(1 - np.log2(b[1] / b[0]), 0.01), 0.3))
+        elasticity = math.log2((abs(b[2]) + 1e-100) / (abs(b[1]) + 1e-100))
+        power = float(np.fmin(np.fmax(1 - elasticity, 0.01), 0.3))
         wild = visited.above(1e-3) * self.expiry
         left = right = min(5 * math.sqrt(wild) + 0.5 * wild + 1e-4, _WIDEST)
         if self.american and 0 < self.rate * self.dividend < self.dividend**2:

@@ -177,7 +177,7 @@ def refine(put: UnitPut, tolerance: float) -> Estimate:
 
 
 def _error(solutions: list[PutSolution]) -> float:
-    """The last estimate's error as a share of the spot, judged by how far the last rung moved it."""
+    """The last estimate's error as a share of the spot, from how far the last rung moved it."""
     put, grid = solutions[-1].put, solutions[-1].grid
     x = grid.x.nodes
     values = np.array([solution.value(x) for solution in solutions])

@@ -39,8 +39,7 @@ class ValueSurface:
         """The exercise boundary at one variance, for each `time_to_expiry`."""
         if self.boundary is None:
             raise ValueError("a European option has no exercise boundary; use exercise='american'")
-        # The lowest node may stand for zero without being it.
-        covered = check.Range(round(self.variance[0], 10), self.variance[-1])
+        covered = check.Range(self.variance[0], self.variance[-1])
         variance = check.number("variance", variance, covered)
         return np.array([np.interp(variance, self.variance, row) for row in self.boundary])
 

@@ -64,6 +64,8 @@ def variance_range(model: VarianceDiffusion, expiry: float, tilt: float = 0.0) -
             f"v0 = {model.v0:g}; got {a[start]:g} and {b[start]:g}"
         )
     v, a, b = _LEVELS[first:last], a[first:last], b[first:last]
+    if abs(b[0]) < 1e-4:  # noise that vanishes at zero cannot lift the variance off it
+        b[0] = 0.0
     rates = hop_rates(v, a + tilt * np.sqrt(v) * b, b * b) * (expiry / _STEPS)
     return VarianceRange(v, _time_shares(v, rates, float(model.v0)))
 

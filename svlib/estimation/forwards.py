@@ -146,7 +146,7 @@ def _discount(pairs: _Pairs) -> tuple[float, float]:
         slope, intercept = np.polyfit(strike, difference, 1, w=np.sqrt(weights))
     # Neighbouring quotes share their errors, so more pairs are not taken to average them away.
     leverage = weights @ (strike - np.average(strike, weights=weights)) ** 2
-    return -slope, np.sqrt(np.count_nonzero(weights) / leverage)
+    return -slope, float(np.sqrt(np.count_nonzero(weights) / leverage))
 
 
 def _rates(pairs: list[_Pairs], years: Floats) -> tuple[Floats, Any]:

@@ -22,14 +22,14 @@ from svlib.methods.cev import (
 from svlib.models.cev import CEV
 from svlib.pricing import price
 from svlib.replication.claims import Claim, Erratum
+from svlib.replication.lin.black_scholes import LISTED_PRICES
 from svlib.replication.lin.quotes import MARKET, OPTION, PRICES, SPOT, STRIKES, VOL
 
 THETA = 1.729
 
-# As listed in f.m: the rounded maturities, and the prices at theta = 0 and theta = 2.
+# As listed in f.m: the rounded maturities, and the prices at theta = 0.
 _LISTED_OPTION = Option(STRIKES, np.repeat([0.00822, 0.5836, 1.8493], 3))
 _F0 = np.array([86.9241, 4.9501, 0.0002, 167.0460, 82.8748, 6.3574, 267.3965, 139.3724, 14.4004])
-_F2 = np.array([86.92, 4.98, 0.0003, 164.22, 82.47, 9.39, 259.94, 139.67, 25.22])
 
 
 def exact_prices(theta: float, option: Option = OPTION, method: Method | None = None) -> Floats:
@@ -45,7 +45,7 @@ def listed_prices(theta: float, *, degrees_slip: bool = True, quarter_slip: bool
         x, y = chi_square_arguments(batch, VOL, 2 / 3)
         stock, cash = elementary_tail(y, 3, x), 1 - elementary_tail(x, 1, y)
         middle = batch.discount * (batch.forward * stock - batch.strike * cash)
-    bend = (3 * _F0 - 9 * middle + 6 * _F2) / (4 if quarter_slip else 8)
+    bend = (3 * _F0 - 9 * middle + 6 * LISTED_PRICES) / (4 if quarter_slip else 8)
     return _F0 + 0.75 * theta * (middle - _F0) + theta * (theta - 4 / 3) * bend
 
 

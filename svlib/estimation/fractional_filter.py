@@ -19,7 +19,7 @@ from svlib.models.fractional_noise import Embedding, embedding_lags
 from svlib.models.fractional_predictor import Predictor
 
 _BLOCK = 64  # steps whose dependence on the older past is one matrix product
-_VALUES_AT_ONCE = 2**17
+_VALUES_AT_ONCE = 2**15  # so that the sub-steps stay in the cache
 
 
 def fractional_mutation(
@@ -55,7 +55,7 @@ class RestartingMutation(Mutation):
         decays = np.exp(-model.alpha * step * np.arange(self.substeps + 1))
         trapezoid = step * np.r_[0.5, np.ones(self.substeps - 1), 0.5]
         moved, integrated = np.empty(cloud.size), np.empty(cloud.size)
-        rows = max(_VALUES_AT_ONCE // decays.size, 2)
+        rows = 2 * max(_VALUES_AT_ONCE // (2 * decays.size), 1)  # paths are drawn in pairs
         for first in range(0, cloud.size, rows):
             part = slice(first, first + rows)
             y = np.empty((cloud[part].size, decays.size))

@@ -6,7 +6,8 @@ steps^-(1 + 2H). A path costs O(steps^2); for one long path, `fbm` is faster.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -93,19 +94,17 @@ def _whiten(model: FractionalOUVol, dt: float, columns: Floats) -> Floats:
 class FractionalScheme(Scheme):
     """For `FractionalOUVol`, and for the `dynamic` model of a filter that was run with one."""
 
-    _futures: dict[bytes, Future] = field(default_factory=dict, repr=False, compare=False)
+    future: Future | None = None
 
     def default_steps(self, expiry: float) -> int:
         rough = getattr(self.model, "model", self.model).hurst < 0.4
         return (4 if rough else 1) * min(max(48, math.ceil(32 * expiry)), 256)
 
-    def prepare(self, grid: Grid) -> None:
-        if (key := grid.times.tobytes()) not in self._futures:
-            self._futures[key] = future_law(self.model, grid.times)
+    def on(self, grid: Grid) -> Self:
+        return replace(self, future=future_law(self.model, grid.times))
 
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
-        self.prepare(grid)
-        future = self._futures[grid.times.tobytes()]
+        future = self.future or future_law(self.model, grid.times)
         chosen = np.searchsorted(future.weights.cumsum()[:-1], rng.random(paths), side="right")
         noise = future.factor @ rng.standard_normal((grid.times.size, paths))
         means = future.means if future.weights.size == 1 else future.means.take(chosen, axis=1)

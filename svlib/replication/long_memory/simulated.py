@@ -1,0 +1,216 @@
+"""The long-memory paper's simulated example: sections 3.3 and 4.1.2 (chapter 13).
+
+Its random numbers are not available, so its statements are tested on paths of our own. The filter
+draws each day's closing factor exactly, so two sub-steps here stand for the paper's 600.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+import svlib as sv
+from svlib._checks import Floats
+from svlib._random import stream
+from svlib.estimation.fractional_filter import RestartingMutation
+from svlib.replication.claims import Claim
+
+DAYS, DRIFT = 255, -0.0014
+# The paper writes dY = +alpha Y dt, so its alpha changes sign here.
+MODEL = sv.FractionalOUVol(alpha=-0.027, nu=0.0, beta=0.076, hurst=0.6, link="abs", y0=0.35)
+MARKET, EXPIRY = sv.Market(spot=1248.413, rate=0.02), 100 / DAYS
+TREE = sv.QuadrinomialTree(steps=50, trees=200, p=0.16, seed=0, grid="fixed")
+HURSTS = np.arange(50, 96, 5) / 100
+
+_PATHS = 4
+_TABLE = sv.load_table("chronopoulou_viens_2012_table1")
+_CALLS, _AT_THE_MONEY = sv.Option(_TABLE["strike"], EXPIRY), sv.Option(1250, EXPIRY)
+
+
+def closes(seed: int = 0, paths: int = 1, hurst: float = MODEL.hurst) -> Floats:
+    """Years of simulated closes, one a row."""
+    start = sv.Market(spot=math.exp(6.802), rate=DRIFT)
+    return sv.simulate(replace(MODEL, hurst=hurst), start, 1.0, DAYS, paths, seed).price
+
+
+def published_filter(
+    prices: Floats, hurst: float = MODEL.hurst, seed: int = 0, substeps: int = 2
+) -> sv.VolDistribution:
+    """The last volatility distribution, from 1,000 particles and the paper's kernel."""
+    model = replace(MODEL, hurst=hurst)
+    return sv.particle_filter(
+        model,
+        prices,
+        DRIFT,
+        seed=seed,
+        weights="exponential",
+        substeps=substeps,
+        periods_per_year=DAYS,
+    ).last
+
+
+@cache
+def sensitivity() -> tuple[Floats, Floats, Floats]:
+    """Mean vols and at-the-money prices by path and H, and each path's Black-Scholes price."""
+    paths = closes(seed=1, paths=_PATHS)
+    clouds = [[published_filter(path, h, seed) for h in HURSTS] for seed, path in enumerate(paths)]
+    means = [[cloud.mean for cloud in row] for row in clouds]
+    prices = [[sv.price(c, _AT_THE_MONEY, MARKET, TREE).value for c in row] for row in clouds]
+    historical = np.diff(np.log(paths)).std(axis=1, ddof=1) * math.sqrt(DAYS)
+    plain = [sv.price(sv.BlackScholes(vol), _AT_THE_MONEY, MARKET).value for vol in historical]
+    return np.array(means), np.array(prices), np.array(plain)
+
+
+@cache
+def _cloud() -> sv.VolDistribution:
+    return published_filter(closes()[0])
+
+
+def _beyond_noise(differences: Floats) -> Floats:
+    """Whether the mean over paths is positive by over three standard errors."""
+    stderr = differences.std(axis=0, ddof=1) / math.sqrt(len(differences))
+    return np.asarray(differences.mean(axis=0) > 3 * stderr)
+
+
+def _robust_to_p() -> bool:
+    trees = [replace(TREE, p=p) for p in np.linspace(1 / 12, 1 / 6, 5)]
+    prices = [sv.price(_cloud(), _AT_THE_MONEY, MARKET, tree).value for tree in trees]
+    return bool(np.ptp(prices) < 0.005 * np.mean(prices))
+
+
+def _growth_exponent() -> float:
+    layers = replace(TREE, steps=200, trees=20).node_counts(_cloud(), EXPIRY, MARKET).mean(axis=0)
+    return math.log2(layers[200] / layers[100])
+
+
+def _spread_after_a_year() -> float:
+    mutation, rng = RestartingMutation(MODEL, 1 / DAYS, 1, True), stream(0)
+    cloud = mutation.start(2000, rng)
+    for _ in range(DAYS):
+        cloud = mutation.move(cloud, rng)[0]
+    return float(cloud.std() / np.sqrt(MODEL.covariance(1.0, 1.0)))
+
+
+def _shifts_right() -> bool:
+    means = sensitivity()[0]
+    return bool(_beyond_noise(means[:, -1] - means[:, 0]))
+
+
+def _true_hurst_is_closest() -> bool:
+    _, prices, plain = sensitivity()
+    closest = HURSTS[np.abs(prices - plain[:, None]).argmin(axis=1)]
+    return bool(np.mean(closest == MODEL.hurst) >= 0.5)
+
+
+def _price_depends_on_hurst() -> bool:
+    prices = sensitivity()[1]
+    change = prices[:, -1] - prices[:, 0]
+    return bool(_beyond_noise(change) | _beyond_noise(-change))
+
+
+def _tree_tolerance() -> Floats:
+    # Each resampling adds the cloud's variance, over the number of particles, to that of its mean.
+    # That variance rises evenly to beta^2 DAYS^(1 - 2H) over the year, and two runs are compared.
+    spread = MODEL.beta * DAYS ** (0.5 - MODEL.hurst)
+    highest_vega = MARKET.spot * math.sqrt(EXPIRY / (2 * math.pi))
+    return np.asarray(3 * highest_vega * spread * math.sqrt(DAYS / 1000))
+
+
+CLAIMS = [
+    Claim(
+        where="Figure 1",
+        what="A simulated year and its filtered volatility",
+        chapter=13,
+        printed=None,
+        cause="The path's random numbers are not available; redrawn on a path of our own",
+    ),
+    Claim(
+        where="Table 1",
+        what="Black-Scholes prices",
+        chapter=13,
+        printed=_TABLE["black_scholes"].to_numpy(),
+        compute=lambda: sv.price(sv.BlackScholes(0.36), _CALLS, MARKET).value,
+        tolerance=1e-7,
+        reason="one unit in the last printed digit",
+        cause="With a vol of 0.36 and 255 days a year, neither of which is stated",
+        digits=6,
+    ),
+    Claim(
+        where="Table 1",
+        what="Binomial prices",
+        chapter=13,
+        printed=_TABLE["binomial"].to_numpy(),
+        compute=lambda: sv.price(sv.BlackScholes(0.36), _CALLS, MARKET, sv.CRR(600)).value,
+        tolerance=2**-24 * MARKET.spot,
+        reason="single precision of the spot; one more step moves these prices by up to 0.07",
+        cause="With 600 steps, which is not stated",
+        digits=6,
+    ),
+    Claim(
+        where="Table 1",
+        what="Stochastic-volatility prices",
+        chapter=13,
+        printed=_TABLE["tree"].to_numpy(),
+        compute=lambda: sv.price(_cloud(), _CALLS, MARKET, TREE).value,
+        tolerance=_tree_tolerance(),
+        reason="three standard deviations of the gap between two runs of the filter",
+        cause="The kernel drags our filtered vol far down; the printed column's vol is 0.36",
+    ),
+    Claim(
+        where="Figure 2(i)",
+        what="Prices are robust to p",
+        chapter=13,
+        printed=True,
+        compute=_robust_to_p,
+        reason="the whole range of p moves the at-the-money price by under 0.5%",
+    ),
+    Claim(
+        where="Figure 2(ii)",
+        what="Nodes in a layer grow like steps to this power",
+        chapter=13,
+        printed=1.0,
+        compute=_growth_exponent,
+        tolerance=0.1,
+        reason="sampling error of 20 trees",
+        digits=2,
+    ),
+    Claim(
+        where="Section 1",
+        what="The filter captures the memory: its spread after a year over the model's",
+        chapter=13,
+        printed=1.0,
+        compute=_spread_after_a_year,
+        tolerance=3 / math.sqrt(2 * 2000),
+        reason="three standard errors of a standard deviation from 2,000 particles",
+        cause="Its fBm restarts each day, so the ratio is 255^(1/2 - H)",
+        digits=2,
+    ),
+    Claim(
+        where="Figure 4",
+        what="The histogram shifts right as H rises",
+        chapter=13,
+        printed=True,
+        compute=_shifts_right,
+        reason="the mean vol rises from H = 0.5 to 0.95 by three standard errors over four paths",
+        cause="The kernel drags the vol down, and drags a narrow cloud less",
+    ),
+    Claim(
+        where="Figure 5",
+        what="The price is closest to Black-Scholes at the true H",
+        chapter=13,
+        printed=True,
+        compute=_true_hurst_is_closest,
+        reason="on at least half of four paths",
+        cause="The price comes closest where the kernel's drag is weak, at a high H",
+    ),
+    Claim(
+        where="Figure 5",
+        what="H has a significant effect on the price",
+        chapter=13,
+        printed=True,
+        compute=_price_depends_on_hurst,
+        reason="the price moves from H = 0.5 to 0.95 by three standard errors over four paths",
+        cause="Through the kernel's drag, not through memory",
+    ),
+]

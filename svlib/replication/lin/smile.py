@@ -1,6 +1,7 @@
 """The dissertation's chapter 3: implied volatility depends on maturity and strike (chapter 02)."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from svlib._checks import Floats
 from svlib.estimation.implied_volatility import implied_vol
@@ -48,5 +49,16 @@ CLAIMS = [
         printed=True,
         compute=_slopes_down,
         reason="A statement. The figure's maturity is not given; the 3-day vols form a U.",
+    ),
+    Claim(
+        where="Chapter 3",
+        what="Years between daily moves of 4 standard deviations, if returns are normal",
+        chapter=2,
+        printed=125,
+        compute=lambda: 1 / (252 * ndtr(-4.0)),
+        tolerance=0.5,
+        reason="Printed to the year.",
+        cause="For moves in one direction. Counting both, it is 63 years.",
+        digits=3,
     ),
 ]

@@ -11,7 +11,7 @@ from svlib.data.reading.dates import DateStyle, as_timestamps
 from svlib.data.reading.numbers import decimal_mark, is_number, read_numbers
 from svlib.data.reading.price_layout import find_layout
 from svlib.data.reading.sources import open_table
-from svlib.data.reading.table import Column, Mask, report_skipped, rows_of_symbol
+from svlib.data.reading.table import Column, Mask, Table, report_skipped, rows_of_symbol
 from svlib.data.spacing import SPACINGS, days_since_epoch, spacing_of
 from svlib.errors import warn
 
@@ -72,8 +72,10 @@ def read_prices(
         duplicates = check.choice("duplicates", duplicates, ("first", "last"))
     style = DateStyle(dayfirst, date_format, whole_months=True)
     table = open_table(source, sheet, encoding, lambda t: _holds_prices(t, style))
-    if find_chain_header(table) is not None:
-        raise ValueError(f"{table.source} looks like an option chain: read it with read_chain")
+    if column is None and find_chain_header(table) is not None:
+        raise ValueError(
+            f"{table.source} looks like an option chain: use read_chain, or pass column="
+        )
     if (layout := find_layout(table, style)) is None:
         start = ", ".join(str(cell) for cell in table.cells[0, :6] if cell != "")
         raise ValueError(
@@ -117,7 +119,7 @@ def read_prices(
     return closes
 
 
-def _holds_prices(table: Any, style: DateStyle) -> bool:
+def _holds_prices(table: Table, style: DateStyle) -> bool:
     return len(table) > 2 and find_chain_header(table) is None and bool(find_layout(table, style))
 
 

@@ -233,11 +233,22 @@ def test_strikes_in_thousandths():
         sv.read_chain(EXPECTED, spot=748.97)
 
 
+def test_integer_dates_whose_thousands_were_grouped():
+    content = (LAYOUTS / "chain_optionmetrics.csv").read_text().replace("20260731", '"20,260,731"')
+    assert_expected(read(content, spot=7489.72))
+
+
+def test_a_side_without_strikes_is_refused():
+    content = (LAYOUTS / "chain_cboe_old.dat").read_text()
+    with pytest.raises(ValueError, match="neither a strike nor"):
+        read("\n".join(line.partition(",")[2] for line in content.splitlines()), **DAY)
+
+
 def test_skipped_rows_are_counted():
     extra = (
         "2026-07-31,7489.72,2026-12-18,put,7700,-,-\n"
         + PLAIN.splitlines()[1]
-        + "\nTotal,,,,9,9,9\n"
+        + "\nTotal,,,,99,9,9\n"
     )
     with pytest.warns(
         sv.SvlibWarning, match=r"3 rows: 1 of text \(row 20\); 1 without a quote.*1 repeated"

@@ -53,6 +53,8 @@ def test_vendors_layouts(path):
         ("", "{d:%Y-%m-%d},{p}"),
         (",SPX", "{d:%Y-%m-%d},{p}"),
         (",date,SPX", "{n},{d:%Y-%m-%d},{p}"),
+        ("t,o,h,l,c,v", "{d:%F},1,2,3,{p},4"),
+        ("Date,Exchange rate,Change", "{d:%F},{p},1"),
         ("close,date", "{p},{d:%Y-%m-%d}"),
         ("<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<CLOSE>,<VOL>", "^SPX,D,{d:%Y%m%d},000000,1,{p},0"),
         ("timestamp,open,close,adjusted_close,split_coefficient", "{d:%Y-%m-%d},1,2,{p},1.0"),
@@ -127,6 +129,8 @@ def test_any_mix_of_encoding_separator_and_order(encoding, separator, price, end
 def test_other_code_pages():
     content = text("日付,始値,終値", "{d:%Y/%m/%d},1,{p}")
     assert_expected(sv.read_prices(content.encode("cp932"), encoding="cp932"))
+    full_width = text().translate({ord("0") + i: ord("０") + i for i in range(10)})
+    assert_expected(read(full_width))
     assert_expected(sv.read_prices(text("Дата,Цена").encode("cp1251")))
 
 
@@ -195,6 +199,8 @@ TWO_TICKERS = "Price,Close,Close,Open,Open\nTicker,A,SPX,A,SPX\nDate,,,,"
         (text(row="{d:%m/%d/%y},{p}", closes=EARLY_MAY), {"dayfirst": False}, EARLY_MAY),
         (text("Date;Close", "{d:%Y-%m-%d};{p:,.0f}"), {"decimal": "."}, EXPECTED.round()),
         (text("Date,IBM,SPX", "{d:%Y-%m-%d},1,{p}"), {"column": "spx"}, EXPECTED),
+        (text("Date,C,V,SPX", "{d:%F},1,2,{p}"), {"column": "SPX"}, EXPECTED),
+        (text("Date,HD,LOW", "{d:%F},1,{p}"), {"column": "LOW"}, EXPECTED),
         (text("", "{d:%Y-%m-%d},1,{p}"), {"column": "C"}, EXPECTED),
         (text(TWO_TICKERS, "{d:%Y-%m-%d},1,{p},2,3"), {"column": "SPX"}, EXPECTED),
         (text("Date,Open,Volume", "{d:%Y-%m-%d},{p},3"), {"column": "Open"}, EXPECTED),

@@ -11,17 +11,17 @@ from svlib.data.reading.table import HEAD, Table, is_missing, key, letter, words
 _DATE = re.compile(
     r".*(date|datum|fecha).*|dates?|data|day|time|timestamp|period|month|t|caldt|日付|日期"
 )
-_NOT_A_CLOSE = re.compile(
-    r"(?!.*close).*(open|high|low|volume|turnover|dividend|split|return|change|strike).*"
-    r"|.*(prev|prior|change|return|closetime).*|vol|ret|chg|[ohlv]|bid|ask|id|no|row|index|permno"
+_NOT_A_PRICE = re.compile(
+    r".*(volume|turnover|dividend|split|return|(?<!ex)change|closetime).*|vol|ret|chg|id|no|row|permno"
 )
+_OTHER_PRICE = re.compile(r"(?!.*close).*(open|high|low).*|.*(prev|prior).*|bid|ask")
 # The first pattern that any heading fits decides, so an adjusted close beats a close.
 _CLOSES = tuple(
     re.compile(pattern)
     for pattern in (
         r"(?!.*unadj)(?=.*adj).*(clos|price|last).*",
         r".*(close|closing|schluss|cloture|cierre|chiusura|fechamento|slot|終値|收盘).*",
-        r"(px)?last(price)?|settle(ment)?(price)?|zuletzt|dernier|ultimo|c",
+        r"(px)?last(price)?|settle(ment)?(price)?|zuletzt|dernier|ultimo",
         r"price|prc|value|obsvalue|nav|level|kurs|preis|cours|prix|precio|prezzo|preco|koers",
     )
 )
@@ -63,13 +63,17 @@ class PriceLayout:
         choices = self.numbers if column is None else self._named(source, column)
         if column is not None and len(choices) == 1:
             return choices[0]
-        likely = [i for i in choices if not any(map(_NOT_A_CLOSE.fullmatch, self._keys(i)[:1]))]
+        prices = [i for i in choices if not any(map(_NOT_A_PRICE.fullmatch, self._keys(i)[:1]))]
+        likely = [i for i in prices if not any(map(_OTHER_PRICE.fullmatch, self._keys(i)[:1]))]
+        # Alone, C and LOW are tickers, so letters count only as a set and LOW stays a rival.
+        letters = {"".join(self._keys(i)): i for i in prices}
         for pattern in _CLOSES:
             if found := [i for i in likely if any(map(pattern.fullmatch, self._keys(i)))]:
                 break
         else:
             # An unnamed column beside a named one is a row counter.
-            found = [i for i in likely if self._keys(i)] or likely
+            found = ([i for i in prices if self._keys(i)] or prices) if likely else []
+            found = [letters["c"]] if letters.keys() >= set("ohlc") else found
         if len(found) == 1:
             return found[0]
         problem = "several price columns" if found else "no column of closes"

@@ -49,7 +49,11 @@ def _load(source: Any) -> tuple[str, bytes]:
         _check_size("the file", len(source))
         return "the file", bytes(source)
     if hasattr(source, "read"):
-        return _read_open_file(source)
+        path = getattr(source, "name", None)
+        name = Path(path).name if isinstance(path, str) else "the file"
+        if isinstance(path, str) and os.path.isfile(path):
+            _check_size(name, os.path.getsize(path))
+        return name, _read_all(name, source)
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"source must be a path, an open file or a DataFrame; got {source!r:.60}")
     text = os.fspath(source)
@@ -66,11 +70,7 @@ def _load(source: Any) -> tuple[str, bytes]:
     return path.name, path.read_bytes()
 
 
-def _read_open_file(file: Any) -> tuple[str, bytes]:
-    path = getattr(file, "name", None)
-    name = Path(path).name if isinstance(path, str) and path else "the file"
-    if isinstance(path, str) and os.path.isfile(path):
-        _check_size(name, os.path.getsize(path))
+def _read_all(name: str, file: Any) -> bytes:
     pieces, size = [], 0
     try:
         while piece := file.read(1 << 24):
@@ -81,14 +81,14 @@ def _read_open_file(file: Any) -> tuple[str, bytes]:
         raise ValueError(f"{name} was opened with the wrong encoding: open it with 'rb'") from None
     if not pieces:
         raise ValueError(f"{name} is empty, or has already been read: rewind it with .seek(0)")
-    return name, b"".join(pieces)
+    return b"".join(pieces)
 
 
 def _unpack(name: str, content: bytes) -> tuple[str, bytes]:
     """The one file inside a gzip or zip archive. A workbook, though a zip, is left whole."""
     try:
         if content.startswith(_GZIP):
-            return name, _read_open_file(gzip.GzipFile(name + " ", "rb", 9, io.BytesIO(content)))[1]
+            return name, _read_all(name, gzip.open(io.BytesIO(content)))
         if not content.startswith(_ZIP):
             return name, content
         archive = zipfile.ZipFile(io.BytesIO(content))

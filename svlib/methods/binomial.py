@@ -33,7 +33,7 @@ class FlorescuViensBinomial(ResampledTree):
     :math:`\sigma^2 \Delta t - \delta^2`. When the volatilities vary enough to scatter the nodes
     over the grid, that is **2/3 of the target** on average, at any number of steps. The price then
     tends to Black-Scholes at :math:`\sqrt{2/3}` of the root-mean-square volatility, on a forward
-    that falls short by the factor :math:`e^{-\sigma^2 T / 6}`: about a fifth too low at the money,
+    that falls short by the factor :math:`e^{-\sigma^2 T / 6}`: nearly a fifth too low at the money,
     and below the no-arbitrage bound for a deep call. A step that repeats the last one's volatility
     finds its nodes almost on the grid, and has almost no variance, so a distribution with few
     values fares worse still. It is here to be studied; to price, use `QuadrinomialTree`.

@@ -85,7 +85,7 @@ def _table_claims(table: int) -> Iterator[Claim]:
         as_printed=lambda: _bootstrap(table) / calls.batch.discount,
         tolerance=0.35,
         reason="three standard errors of a difference between two means of 100 trees",
-        cause="The stated model has twice the column's vol. The column's noise is unexplained.",
+        cause="The stated model has over twice the column's vol. Its noise is unexplained.",
         digits=3,
     )
     yield Claim(
@@ -187,7 +187,7 @@ ERRATA = [
         chapter=11,
         printed="The variance condition (5) holds",
         right=r"A step's variance is $\sigma^2\Delta t-\delta^2$, on average 2/3 of the target",
-        effect="Prices at the money are about a fifth too low, at any number of steps",
+        effect="Prices at the money are nearly a fifth too low, at any number of steps",
     ),
     Erratum(
         where="Tables 1 and 2",

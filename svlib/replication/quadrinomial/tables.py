@@ -212,7 +212,7 @@ CLAIMS = [
         compute=_ibm_static,
         tolerance=0.13,
         reason="three standard errors of a difference between two means of 100 trees",
-        cause="Cause unknown: the column has a vol of 0.11, and the stated model twice that.",
+        cause="Cause unknown: the column has a vol of 0.11, the stated model over twice that.",
         digits=3,
     ),
     Claim(

@@ -1,6 +1,5 @@
 """What the quadrinomial paper says of its tree: probabilities, limit, p and size (chapter 12)."""
 
-import warnings
 from dataclasses import replace
 from functools import cache
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from svlib._checks import Floats
 from svlib.contracts import Market, Option
-from svlib.errors import SvlibWarning
+from svlib.errors import quietly
 from svlib.estimation.tree_calibration import PCalibration, calibrate_p
 from svlib.methods.quadrinomial import LEAST_P, MOST_P, QuadrinomialTree
 from svlib.models.black_scholes import BlackScholes
@@ -59,9 +58,8 @@ def _calibration() -> PCalibration:
     row = int(np.flatnonzero(calls.column("strike") == 1125)[0])
     before = calls.day_before()
     option, market = Option(1125, before.expiry[row]), Market(before.spot[row], before.rate[row])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SvlibWarning)  # that p is not identified is the finding
-        quote = calls.prices_the_day_before()[row]
+    quote = calls.prices_the_day_before()[row]
+    with quietly():  # that p is not identified is the finding
         return calibrate_p(sp500_distribution(), quote, option, market, PUBLISHED_TREE)
 
 

@@ -79,6 +79,12 @@ def _on_grid(
     decay, spread = model.transition(seen.dt)
     mean = model.nu + decay * (factor - model.nu)
     deviation = spread * np.abs(model.noise_scale(factor))
+    variance = model.vol(factor) ** 2
+    if not (finite := np.isfinite(variance + deviation)).all():
+        raise NumericalError(
+            f"link and psi must be finite on the whole grid, from {factor[0]:.3g} to "
+            f"{factor[-1]:.3g}; one is not at y = {factor[finite.argmin()]:.3g}"
+        )
     width = min(2 * math.ceil(_JUMP * spread / du) + 1, u.size)
     first = np.clip(np.searchsorted(factor, mean) - width // 2, 0, u.size - width)
     reached = first[:, None] + np.arange(width)
@@ -93,7 +99,7 @@ def _on_grid(
     rows = seen.moves.size
     found = Posterior(factor, np.empty((rows, u.size)), np.zeros(rows))
     data = seen.excess(drift), seen.spans, seen.moves
-    _forward(belief, band, first, model.vol(factor) ** 2, *data, found.probability, found.loglik)
+    _forward(belief, band, first, variance, *data, found.probability, found.loglik)
     return found, deviation < 0.7 * cell
 
 

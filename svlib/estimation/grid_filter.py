@@ -10,15 +10,16 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import NumericalError, quietly, warn
 from svlib.estimation.curvature import covariance_at_minimum
-from svlib.estimation.factor_grid import MOST_POINTS, posterior
+from svlib.estimation.factor_grid import MOST_POINTS, Posterior, posterior
 from svlib.estimation.filtered import Filtered
 from svlib.estimation.observations import Observations
-from svlib.estimation.selection import BAND, LOGLIK, LOWER, MEAN, UPPER
+from svlib.estimation.selection import LOGLIK, MEAN, summarise
 from svlib.models.dynamic import DynamicVol
 from svlib.models.latent import OUVol
 from svlib.models.static import VolDistribution
 
 _LEAST_TO_FIT = 60
+_BAND_POINTS = 2048
 _NAMES = ("alpha", "nu", "beta")
 
 
@@ -70,15 +71,25 @@ def grid_filter(
         raise ValueError(f"points must be at most {MOST_POINTS}; got {points}")
     seen = Observations.of(closes, periods_per_year)
     found = posterior(model, seen, check.number("drift", drift, check.RATE), points)
-    vol = model.vol(found.factor)
-    table = np.zeros((found.loglik.size, LOGLIK + 1))
-    table[:, MEAN], table[:, LOGLIK] = found.probability @ vol, found.loglik
-    order = np.argsort(vol)
-    for row, mass in zip(table, found.probability[:, order], strict=True):
-        row[[LOWER, UPPER]] = np.interp(BAND, np.cumsum(mass) - mass / 2, vol[order])
+    table = _bands(model, found)
+    table[:, MEAN], table[:, LOGLIK] = found.probability @ model.vol(found.factor), found.loglik
     # Points of no weight can hold absurd vols, which would only slow a tree or a simulation down.
     kept = found.probability[-1] > 1e-14
     return GridRun(seen, table, DynamicVol(model, found.factor[kept], found.probability[-1, kept]))
+
+
+def _bands(model: OUVol, found: Posterior) -> Floats:
+    """A table with the band filled in. Quantiles need a finer grid than integrals do."""
+    table, size = np.zeros((found.loglik.size, LOGLIK + 1)), found.factor.size
+    period = 1 << size.bit_length()
+    finer = max(_BAND_POINTS // period, 1)
+    places = np.arange((size - 1) * finer + 1) / finer
+    vol = model.vol(np.interp(places, np.arange(size), found.factor))
+    for row, mass in zip(table, found.probability, strict=True):
+        # The mass vanishes at both ends, so Fourier interpolation is as exact as the grid.
+        fine = np.fft.irfft(np.fft.rfft(mass, period), period * finer)[: places.size].clip(0.0)
+        summarise(vol, fine / fine.sum(), row)
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +158,7 @@ def fit_ou_vol(
     bounds = np.array(
         [np.log([0.02, 1 / seen.dt]), guess[1] + np.array([-3, 3]), guess[2] + np.array([-4, 3])]
     )
-    options = {"ftol": 1e-13, "gtol": 1e-7, "finite_diff_rel_step": 1e-5}
+    options = {"ftol": 1e-11, "gtol": 1e-6, "finite_diff_rel_step": 1e-5}
     best = minimize(cost, guess, method="L-BFGS-B", jac="3-point", bounds=bounds, options=options)
     model = _moved(start, best.x)
     steps = 0.01 * np.array([1.0, np.clip(abs(model.nu), 0.01, 1.0), 1.0])

@@ -160,8 +160,9 @@ class GarchGrid(Method):
                 f"{self!r} would need {size:,} nodes, and allows {_MOST_NODES:,}: "
                 "lower its resolution or use MonteCarlo"
             )
-        lowest = max(model.forecast(periods + 1, model.beta1).min(), 1e-3 * typical.min())
         spread = math.sqrt(periods * (probability @ (growth - centre) ** 2))
+        least = model.forecast(periods + 1, model.beta1).min()
+        lowest = max(least, typical.min() * math.exp(-min(4 * spread + 0.5, 7.0)))
         rise = min(8 * spread + 0.1, math.log(_HIGHEST_VARIANCE))
         highest = max(min(mean.max() * math.exp(rise), 0.25), mean.max() * math.exp(min(rise, 3.0)))
         return dx * np.arange(-left, right + 1), np.geomspace(

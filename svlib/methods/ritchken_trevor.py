@@ -62,7 +62,7 @@ class RitchkenTrevor(Method):
     -----
     Values are concave in the variance, so interpolating them biases prices low: by several per
     cent with strong leverage, and more the wider the ranges grow. A small n gives shocks the wrong
-    tails. Greeks are differences over one level, one period or 5% of the vol; vega is rough,
+    tails. Greeks are differences over two levels, one period or 5% of the vol; vega is rough,
     because the levels move with it. `GarchGrid` has none of these faults.
 
     Examples
@@ -112,7 +112,8 @@ class RitchkenTrevor(Method):
         def value(**moved: Any) -> Floats:
             return self.solve(model, replace(batch, **moved))[0]
 
-        ratio = math.exp(math.sqrt(model.h0 / self.n))
+        # Two levels, because jumps of two leave odd and even levels unequally likely.
+        ratio = math.exp(2 * math.sqrt(model.h0 / self.n))
         spots = spot * np.array([[1 / ratio], [1.0], [ratio]])
         sooner, later = (
             t / model.periods_per_year for t in (np.maximum(periods - 1, 1), periods + 1)

@@ -11,7 +11,7 @@ from svlib._jit import kernel
 from svlib.models.latent import PSIS, OUVol
 from svlib.models.links import LINKS, fill_vol
 
-_FEW_DRAWS, _MOST_DRAWS = 4096, 65_536  # the second keeps a block of noise in the cache
+_MOST_DRAWS = 65_536  # at a time, so that a block of noise stays in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Walk:
         variance = self.weight[0] * model.vol(y) ** 2 if self.weight[0] else np.zeros(y.size)
         vol, together = np.empty(y.size), max(_MOST_DRAWS // drawn, 1)
         for first in range(0, self.decay.size, together):
-            noise = _normals(rng, min(together, self.decay.size - first), drawn)
+            noise = rng.standard_normal((min(together, self.decay.size - first), drawn))
             if isinstance(model.link, str) and isinstance(model.psi, str):
                 steps = model.nu, self.decay, self.spread, self.weight, first
                 _walk(
@@ -65,21 +65,6 @@ class Walk:
                 vol = model.vol(y)
                 variance += self.weight[step + 1] * vol**2
         return vol, variance
-
-
-def _normals(rng: np.random.Generator, rows: int, columns: int) -> Floats:
-    """The same draws either way: numba is faster at making them, but slow to accept `rng`."""
-    if rows * columns <= _FEW_DRAWS:
-        return rng.standard_normal((rows, columns))
-    return _compiled_normals(rng, rows * columns).reshape(rows, columns)
-
-
-@kernel
-def _compiled_normals(rng: np.random.Generator, size: int) -> Floats:
-    draws = np.empty(size)
-    for i in range(size):
-        draws[i] = rng.standard_normal()
-    return draws
 
 
 @kernel(fastmath={"contract"})

@@ -73,6 +73,13 @@ class Tally:
         """The controls' sample covariance at each expiry."""
         return self.products[:, 1:, 1:] / self.paths - self.mean[:, :, None] * self.mean[:, None]
 
+    @property
+    def carrying(self) -> Floats:
+        """On how many paths each control's variance effectively rests. 0 if it does not vary."""
+        variance = np.einsum("ijj->ij", self.covariance)
+        varies = variance > 1e-28
+        return varies * (self.paths * variance) ** 2 / np.where(varies, self.fourth[:, 1:], 1.0)
+
     def forward_shortfall(self) -> Floats:
         """By expiry, how far the mean price is below its forward, where chance cannot be why."""
         gap = -self.mean[:, 0]
@@ -86,12 +93,10 @@ class Tally:
         A control whose variance rests on a few paths, or whose mean is far from 0, has a tail that
         the sample has not seen. It is faded out, not cut, so that prices stay continuous.
         """
-        n, variance = self.paths, np.maximum(np.einsum("ijj->ij", self.covariance), 0.0)
-        varies = variance > 1e-28
-        carrying = (n * variance) ** 2 / np.where(varies, self.fourth[:, 1:], 1.0)
+        n, variance = self.paths, np.maximum(np.einsum("ijj->ij", self.covariance), 1e-28)
         # The price is asked for less, since a call valued by parity is very noisy without it.
         needed = np.append(_FEW_PATHS / 2, np.full(variance.shape[1] - 1, 2 * _FEW_PATHS))
-        weight = np.clip(carrying / needed - 1, 0, 1) / np.sqrt(np.where(varies, variance, 1))
+        weight = np.clip(self.carrying / needed - 1, 0, 1) / np.sqrt(variance)
         scale = weight[:, :, None] * weight[:, None]
         correlation = self.covariance * scale
         np.einsum("ijj->ij", correlation)[:] = 1 + _RIDGE

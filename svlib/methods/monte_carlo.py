@@ -169,20 +169,28 @@ class _OnGrid(Method):
         for i, tally in enumerate(tallies):
             folds[i % _FOLDS] += tally
         whole = reduce(add, folds)
-        shortfall = whole.forward_shortfall()
-        if shortfall.max() > _SLIGHT_SHORTFALL:
-            remedy = "valued by put-call parity" if controls else "too low by that much"
-            warn(
-                f"the mean price falls {100 * shortfall.max():.2g}% short of the forward: "
-                f"under {type(scheme.model).__name__} it is a strict local martingale here, or "
-                f"its tail is too heavy to sample. Puts are sound; calls are {remedy}"
-            )
+        _warn_of_the_tail(scheme.model, whole, plain_calls=bool(as_call.any()))
         mean, stderr = estimate(folds, mark, controls)
         rare = strike * scheme.rare_event_error(batch.expiry, paths)
-        slight = np.minimum(shortfall[mark], _SLIGHT_SHORTFALL)
+        slight = np.minimum(whole.forward_shortfall()[mark], _SLIGHT_SHORTFALL)
         stderr = np.linalg.norm([stderr, whole.unreached(mark, strike), rare, slight], axis=0)
         scale = batch.discount * batch.forward
         return scale * (mean + by_parity * (1 - strike)), scale * stderr
+
+
+def _warn_of_the_tail(model: Any, tally: Tally, plain_calls: bool) -> None:
+    shortfall, carrying = tally.forward_shortfall().max(), tally.carrying[:, 0]
+    if shortfall > _SLIGHT_SHORTFALL:
+        sign = f"the mean price falls {100 * shortfall:.2g}% short of the forward"
+    elif plain_calls and tally.paths >= 1000 and ((carrying > 0.5) & (carrying < 3)).any():
+        sign = "one or two paths outweigh all the rest"
+    else:
+        return
+    calls = "are not: set controls=True" if plain_calls else "are valued by put-call parity"
+    warn(
+        f"{sign}: under {type(model).__name__} the price is a strict local martingale here, or "
+        f"its tail is too heavy to sample. Puts are sound; calls {calls}"
+    )
 
 
 def _scheme(model: Any) -> Scheme:

@@ -69,11 +69,17 @@ def test_a_strict_local_martingale_is_reported_and_keeps_parity():
     model, both = sv.HullWhite(1.0, xi=2.0, rho=0.9), sv.Option(100, 2.0, ["call", "put"])
     with pytest.warns(sv.SvlibWarning, match="short of the forward"):
         guarded = sv.price(model, both, sv.Market(100), sv.MonteCarlo(5000, 64, seed=1))
-    with pytest.warns(sv.SvlibWarning, match="calls are too low"):
+    with pytest.warns(sv.SvlibWarning, match="calls are not"):
         plain = sv.price(model, both, sv.Market(100), sv.MonteCarlo(5000, 64, 2, controls=False))
     assert guarded.value[0] == pytest.approx(guarded.value[1])
     assert abs(guarded.value[1] - plain.value[1]) < 4 * np.hypot(guarded.stderr, plain.stderr)[1]
     assert plain.value[0] < plain.value[1] - 20
+
+
+def test_plain_calls_that_rest_on_one_path_are_reported():
+    method = sv.MonteCarlo(20_000, 64, seed=7, controls=False)
+    with pytest.warns(sv.SvlibWarning, match="calls are not"):
+        sv.price(sv.HullWhite(0.25, 2.0, rho=0.9), sv.Option(100, 2.0), sv.Market(100), method)
 
 
 @given(

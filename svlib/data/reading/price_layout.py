@@ -128,7 +128,7 @@ def find_layout(table: Table, style: DateStyle) -> PriceLayout | None:
     above = [i for i in range(first) if is_heading(i)]
     named = [i for i in above if any(p.fullmatch(key(c)) for p in _CLOSES for c in head[i])]
     named = named or [i for i in above if any(_DATE.fullmatch(key(head[i, j])) for j in dates)]
-    header = (named or above or [None])[-1]
+    header = max(named or above, default=None)
     if header is None:
         start = next(
             i for i in range(first + 1) if dated[i] or any(map(is_number, head[i, numbers]))

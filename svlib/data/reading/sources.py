@@ -110,7 +110,7 @@ def _unpack(name: str, content: bytes) -> tuple[str, bytes]:
 def _sheets(name: str, content: bytes) -> dict[str, Table]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # openpyxl's remarks on styles
+            warnings.simplefilter("ignore")  # remarks on styles and engines, not on the data
             frames = pd.read_excel(
                 io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False
             )

@@ -123,7 +123,7 @@ class Table:
             first = bad.argmax()
             cause = "a cell is missing, or the file was cut short"
             if spilled[first]:
-                cause = f"a value that contains {self.separator!r} needs to be in quotes, or a heading is missing"
+                cause = f"a value that contains {self.separator!r} is not in quotes"
             raise ValueError(
                 f"{self.source}, row {self.rows[first]}: expected {named} cells, as in row "
                 f"{header.rows[0]}; got {self.widths[first]}. Perhaps {cause}"

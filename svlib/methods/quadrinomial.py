@@ -37,7 +37,8 @@ class QuadrinomialTree(ResampledTree):
     steps : int
     trees : int or None
         How many trees to average. One gives an infinite standard error. With ``draw="tree"``,
-        None samples nothing: each volatility gets a tree and its weight.
+        None samples nothing: each volatility gets a tree and its weight. If there are over 128,
+        prices are interpolated between 128 of them.
     p : float
         The probability of the furthest successor, from 1/12 to 1/6. Its effect on a price vanishes
         as `steps` grows.
@@ -59,8 +60,9 @@ class QuadrinomialTree(ResampledTree):
     :math:`\sigma \sqrt{T} \le 1`, and up to three times that with early exercise or a barrier. On
     the fixed grid it falls only like the root of `steps`. The forward is right in the limit only.
     Barriers are watched continuously. Greeks use the moving grid, one set of draws, and a payoff
-    averaged over each last node's cell. When `price` picks this method itself it uses 400 steps,
-    ``draw="tree"`` and ``trees=None``.
+    averaged over each last node's cell. With a draw at each step an American holder sees the draws
+    to come, an advantage that vanishes as `steps` grows. When `price` picks this method itself it
+    uses 400 steps, ``draw="tree"`` and ``trees=None``.
 
     References
     ----------

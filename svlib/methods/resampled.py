@@ -22,6 +22,7 @@ from svlib.methods.lattice import MOST_NODES, REACH, Lattice, check_listable, si
 from svlib.models.static import VolDistribution
 
 _CHUNK = 50  # trees
+_MOST_KNOTS = 128  # volatilities that get a tree of their own when none are sampled
 _LEAST_VOL = 1e-10  # stands in for zero, which has no grid
 _WIDEST_STEP = 0.5  # in log price; beyond it, matching the log's moments says little of the price
 
@@ -32,6 +33,20 @@ Chunk = Callable[[], tuple[Floats, Floats]]
 def distribution(model: Any) -> VolDistribution:
     """The model's volatilities: a single one for `BlackScholes`."""
     return model if isinstance(model, VolDistribution) else VolDistribution(model.vol)
+
+
+def _onto_knots(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Share each weight between the two nearest of a few knots: prices are smooth in the vol."""
+    # Half of the knots follow the probability, and the other half cover the tails.
+    evenly = np.linspace(0, 1, _MOST_KNOTS // 2)
+    likely = np.interp(evenly, np.cumsum(weights), values)
+    knots = np.union1d(likely, values[0] + evenly**2 * (values[-1] - values[0]))
+    position = np.interp(values, knots, np.arange(knots.size))
+    below = np.minimum(position.astype(int), knots.size - 2)
+    shared = np.zeros(knots.size)
+    np.add.at(shared, below, weights * (below + 1 - position))
+    np.add.at(shared, below + 1, weights * (position - below))
+    return knots, shared
 
 
 @dataclass(frozen=True)
@@ -137,6 +152,8 @@ class ResampledTree(Method):
         # Trees with the same single volatility are the same tree: grow it once.
         values, position = np.unique(np.maximum(values, _LEAST_VOL), return_inverse=True)
         weights = np.bincount(position, weights).astype(float)
+        if self.trees is None and values.size > _MOST_KNOTS:
+            values, weights = _onto_knots(values, weights)
 
         def held(start: int) -> tuple[Floats, Floats]:
             rows = slice(start, start + _CHUNK)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import svlib as sv
 from svlib import QuadrinomialTree
+from svlib.methods.resampled import _onto_knots
 
 TWO, MARKET = sv.VolDistribution([0.1, 0.4]), sv.Market(100, 0.03)
 CALLS = sv.Option([80, 100, 125], 1.0)
@@ -94,6 +95,20 @@ def test_the_default_american_price_is_the_mixture_of_american_prices():
     puts = sv.Option([90, 100, 115], 1.0, "put", "american")
     each = [sv.price(sv.BlackScholes(vol), puts, MARKET).value for vol in model.values]
     assert sv.price(model, puts, MARKET).value == pytest.approx(model.weights @ each, abs=0.005)
+
+
+@pytest.mark.parametrize("spread", [0.01, 0.3, 0.8])
+def test_thousands_of_vols_are_interpolated_without_loss(spread):
+    rng = np.random.default_rng(0)
+    vols = np.append(0.2 * np.exp(spread * rng.normal(size=3000)), 0)
+    model = sv.VolDistribution(vols, rng.exponential(size=vols.size))
+    mixture, order = sv.price(model, CALLS, MARKET).value, np.argsort(vols)
+    # First the interpolation alone, by formula, and then with the tree's own error on top.
+    knots = sv.VolDistribution(*_onto_knots(model.values[order], model.weights[order]))
+    assert knots.values.size <= 128
+    assert sv.price(knots, CALLS, MARKET).value == pytest.approx(mixture, abs=0.001)
+    tree = sv.price(model, CALLS, MARKET, QuadrinomialTree.default())
+    assert tree.value == pytest.approx(mixture, abs=0.1 * 100 * model.mean / 400)
 
 
 @pytest.mark.parametrize("draw", ["step", "tree"])

@@ -111,7 +111,8 @@ def particle_filter(
     Notes
     -----
     A kernel filters returns blurred by the kernel. The published width, 0.1 for 1,000 particles,
-    is ten times a typical daily return, so its output stays close to the model's prior.
+    is ten times a typical daily return, so its output hardly follows the data, and is biased
+    low. On simulated prices its error is larger than that of the prior mean.
 
     Examples
     --------
@@ -183,4 +184,6 @@ def _report_trouble(seen: Observations, table: Floats, first: int, swarm: Swarm)
             f"the filter collapsed onto one particle in {rows.size} of {ess.size} periods, first "
             f"{seen.place(rows[0])}: the model finds those returns very unlikely, and the vol and "
             "its band are unreliable after them. Check the data and parameters, or add particles"
+            + " or widen the kernel"
+            * (swarm.kind > 0)
         )

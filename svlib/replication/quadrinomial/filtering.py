@@ -64,13 +64,18 @@ def ibm_fit() -> OUVolFit:
 @cache
 def sp500_fitted_run() -> FilterRun:
     """The likelihood-weighted filter on the S&P 500, with our parameters."""
-    return particle_filter(sp500_fit().model, sp500_closes(), SP500_DRIFT, _PARTICLES, _SEED)
+    return particle_filter(_rounded(sp500_fit()), sp500_closes(), SP500_DRIFT, _PARTICLES, _SEED)
 
 
 @cache
 def ibm_fitted_run() -> FilterRun:
     """The same for IBM. Its 8% fall on 15 April 2005 needs more particles than the paper's."""
-    return particle_filter(ibm_fit().model, ibm_closes(), IBM_DRIFT, 10 * _PARTICLES, _SEED)
+    return particle_filter(_rounded(ibm_fit()), ibm_closes(), IBM_DRIFT, 10 * _PARTICLES, _SEED)
+
+
+def _rounded(fit: OUVolFit) -> OUVol:
+    """An optimiser's last digits differ between processors, and resampling would amplify them."""
+    return OUVol(round(fit.model.alpha, 1), round(fit.model.nu, 2), round(fit.model.beta, 2))
 
 
 def _published(model: OUVol, closes: pd.Series, drift: float) -> FilterRun:
@@ -87,7 +92,7 @@ def _central_range(distribution: VolDistribution) -> Floats:
 
 def _learns(particles: int, substeps: int) -> bool:
     """Whether the published filter removes half the error that the exact filter removes."""
-    model = sp500_fit().model
+    model = _rounded(sp500_fit())
     path = simulate(model, Market(100.0, SP500_DRIFT), horizon=5.0, steps=1260, seed=_SEED)
     closes, truth = path.price[0], path.vol[0, 1:]
     kernel = {"weights": "triangular", "substeps": substeps}
@@ -152,7 +157,7 @@ CLAIMS = [
         printed=True,
         compute=lambda: _learns(particles=1000, substeps=10),
         reason=_HALF_THE_GAIN,
-        cause="Its kernel is ten daily returns wide, so the weights are nearly equal.",
+        cause="Its kernel is ten daily returns wide, so it hardly responds, and is biased low.",
     ),
     Claim(
         where="Section 3",

@@ -32,9 +32,10 @@ def atan2(y: float, x: float) -> float:
     short, long = (abs(x), abs(y)) if steep else (abs(y), abs(x))
     turned = short > math.tan(math.pi / 8) * long  # then measure from the diagonal
     t = (short - long if turned else short) / (short + long if turned else long)
-    series = 0.0
-    for i in range(_ATAN_SERIES.size):
-        series = series * (t * t) + _ATAN_SERIES[i]
-    angle = t * series + (math.pi / 4 if turned else 0.0)
+    odd = even = 0.0  # two short chains of arithmetic overlap, where one long one would not
+    for i in range(0, _ATAN_SERIES.size, 2):
+        odd = odd * (t * t) ** 2 + _ATAN_SERIES[i]
+        even = even * (t * t) ** 2 + _ATAN_SERIES[i + 1]
+    angle = t * (even + t * t * odd) + (math.pi / 4 if turned else 0.0)
     angle = math.pi / 2 - angle if steep else angle
     return math.copysign(math.pi - angle if x < 0 else angle, y)

@@ -34,10 +34,12 @@ def least_squares(
         return Search(x, np.inf, "its starting point cannot be priced")
     sse, damping = float(errors @ errors), 1e-2
     unit, scale = 0.01 * np.minimum(high - low, 1.0), np.zeros(x.size)
-    for _ in range(iterations):
+    for iteration in range(iterations):
         size = np.abs(x) + unit
         if (slopes := _slopes(residuals, x, errors, bump * size, low, high)) is None:
             return Search(x, sse, "the points beside its last one cannot be priced")
+        if iteration == 0 and sse > 0 and not slopes.any():
+            return Search(x, sse, "no parameter moves the prices at its starting point")
         gradient, curvature = slopes @ errors, slopes @ slopes.T
         scale = np.maximum(0.5 * scale, curvature.diagonal() + 1e-300)
         # A leap to a bound, such as no vol of vol, can land where other parameters do nothing.
@@ -56,9 +58,11 @@ def least_squares(
                 break
             damping, growth = damping * growth, 2 * growth
         x, errors, sse = trial, trial_errors, float(trial_errors @ trial_errors)
-        if max(gain, hoped) <= _SETTLED * sse and damping < 1 and not blocked:
+        settled = max(gain, hoped) <= _SETTLED * sse and damping < 1
+        exact = sse < 1e-4 * gain and (np.abs(step) <= 1e-5 * size).all()  # the next step is nil
+        if (settled or exact) and not blocked:
             return Search(x, sse)
-        damping = max(damping * max(0.1, 1 - (2 * gain / hoped - 1) ** 3), 1e-14)
+        damping = max(damping * max(0.1, 1 - (2 * float(gain / hoped) - 1) ** 3), 1e-14)
     return Search(x, sse, f"it was still improving after {iterations} iterations")
 
 

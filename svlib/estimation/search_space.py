@@ -31,7 +31,10 @@ class SearchSpace:
         check.instance("model", model, Model)
         if isinstance(fixed, Mapping):
             raise TypeError("fixed takes names only, as in ('v0',); put the values in the model")
-        fixed, bounds = [fixed] if isinstance(fixed, str) else list(fixed), bounds or {}
+        fixed, bounds = (
+            [fixed] if isinstance(fixed, str) else list(() if fixed is None else fixed),
+            bounds or {},
+        )
         check.instance("bounds", bounds, Mapping)
         ranges = _ranges(model)
         for argument, names in (("fixed", fixed), ("bounds", bounds)):

@@ -44,6 +44,8 @@ class Fourier(Method):
     The error is absolute, so a price below the tolerance has no correct digits, nor has its
     implied volatility. Round-off adds about 1e-15 of :math:`\sqrt{F K}`. Delta, gamma and rho are
     integrals of their own. Theta and vega are central differences, good to about six digits.
+    Gamma and `density` raise if the law of the price is a spike or close to one, as with no
+    variance at all, or with jumps, `rho` at -1 or 1 and almost no variance.
 
     Examples
     --------

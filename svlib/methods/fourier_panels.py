@@ -19,7 +19,7 @@ from svlib._jit import kernel
 from svlib.errors import NumericalError
 
 Indices = NDArray[np.intp]
-Integrand = Callable[[Floats, Floats], Any]  # of u and the expiry, broadcast together
+Integrand = Callable[[Any, Floats], Any]  # of u and the expiry, broadcast together
 
 _TERMS = 24
 _EDGES = np.append(0.0, 2.0 ** np.arange(-1, 50))

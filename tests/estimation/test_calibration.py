@@ -154,6 +154,8 @@ def test_a_search_that_is_blocked_or_cut_short_says_so(task):
         assert not sv.calibrate(TwoVols(0.1, 0.3), prices, CALLS, MARKET, fixed="calm").converged
     with pytest.warns(sv.SvlibWarning, match="still improving after 2 iterations"):
         assert not sv.calibrate(START, *task, iterations=2).converged
+    with pytest.warns(sv.SvlibWarning, match="no parameter moves the prices"):
+        assert not sv.calibrate(sv.BlackScholes(0), *task).converged
 
 
 @pytest.mark.parametrize(

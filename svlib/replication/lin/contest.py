@@ -98,6 +98,13 @@ _claim, _erratum = partial(Claim, chapter=8), partial(Erratum, chapter=8)
 _EXACT, _STATEMENT = "A count is exact.", "A statement, checked on the nine printed options."
 
 CLAIMS = [
+    Claim(
+        where="Section 2.2",
+        what="A weekend's variance exceeds a weekday's by 22%, quoted from Fama",
+        chapter=18,
+        printed=0.22,
+        cause="Fama's share prices are not available. Chapter 3 repeats his test on the S&P 500.",
+    ),
     _claim(
         where="Section 6.1",
         what="The index's close on 14 August 2001",

@@ -13,18 +13,22 @@ _VOLS = 0.13 * np.exp(0.2 * _INPUTS.standard_normal(1000))
 _STRIKES = np.sort(_INPUTS.uniform(950, 1250, 43))
 
 
+def _chances(eta: Any, p: float) -> Any:
+    return np.array(
+        [(1 - eta + eta**2) / 2 - p, 3 * p - eta**2, (1 + eta + eta**2) / 2 - 3 * p, p + 0 * eta]
+    )
+
+
 def _plain_tree(vols: Any) -> Any:
     """Chapter 12's function: every strike from one tree's last layer."""
-    dt, p = _EXPIRY / len(vols), _P
+    dt = _EXPIRY / len(vols)
     x, mass = np.log([_SPOT]), np.ones(1)
     for vol in vols:
         spacing = vol * np.sqrt(dt)
         above = np.ceil(x / spacing)
-        upper_half = above - x / spacing <= 0.5
-        e = np.where(upper_half, above - x / spacing, x / spacing - above + 1)
-        beyond, near, far = (1 - e + e**2) / 2 - p, 3 * p - e**2, (1 + e + e**2) / 2 - 3 * p
-        upward = np.array([beyond, near, far, np.full_like(e, p)])
-        flow = mass * np.where(upper_half, upward[::-1], upward)
+        gap = above - x / spacing
+        upward = _chances(np.minimum(gap, 1 - gap), _P)
+        flow = mass * np.where(gap <= 0.5, upward[::-1], upward)
         level = (above - above[0]).astype(int) + np.arange(4)[:, None]
         mass = np.bincount(level.ravel(), flow.ravel())
         x = (above[0] - 2 + np.arange(mass.size)) * spacing + (_RATE - vol**2 / 2) * dt

@@ -157,7 +157,7 @@ def test_early_exercise_premium_matches_quantlib(kind, rate, dividend):
     )
     # QuantLib's error is of first order in time and of second in space: extrapolate in each.
     base = premium(50, 200, 50)
-    in_time = 2 * (premium(100, 200, 50) - base)
+    in_time = 2 * premium(400, 100, 25) - premium(200, 100, 25) - premium(50, 100, 25)
     in_space = 4 / 3 * (premium(50, 400, 50) + premium(50, 200, 100) - 2 * base)
     assert american - european == pytest.approx(base + in_time + in_space, abs=2e-3)
 
@@ -193,7 +193,8 @@ def test_a_price_does_not_depend_on_its_companions():
 def test_european_greeks_match_fourier():
     options = sv.Option([1, *STRIKES, 5000], 0.5, [["call"], ["put"]])
     ours, exact = (sv.greeks(MODEL, options, MARKET, m) for m in (sv.ADI(), sv.Fourier()))
-    for name, tolerance in dict(delta=1e-4, gamma=2e-5, theta=3e-3, rho=5e-3, vega=5e-3).items():
+    tolerances = {"delta": 1e-4, "gamma": 2e-5, "theta": 3e-3, "rho": 5e-3, "vega": 5e-3}
+    for name, tolerance in tolerances.items():
         np.testing.assert_allclose(getattr(ours, name), getattr(exact, name), 0, tolerance)
 
 

@@ -14,6 +14,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - scipy>=1.14
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - xlrd>=2.0
   - pip

@@ -55,7 +55,7 @@ POSITIVE = Range(0, open_low=True)
 NON_NEGATIVE = Range(0)
 RATE = Range(percent_above=0.5)
 VOL = Range(0, search=(1e-3, 3.0), percent_above=4.0)
-VARIANCE = Range(0, search=(1e-6, 4.0), percent_above=9.0)
+VARIANCE = Range(0, search=(1e-6, 4.0), percent_above=3.9)
 CORRELATION = Range(-1, 1, search=(-1.0, 1.0))
 
 

@@ -5,8 +5,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ContextDecorator
 from contextvars import copy_context
+from functools import cache
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from svlib import _checks as check
 from svlib._progress import track
@@ -36,8 +40,40 @@ def thread_count() -> int:
     return _threads or os.cpu_count() or 1
 
 
+class _OneBlasThread(ContextDecorator):
+    """While any thread is inside, NumPy's linear algebra runs on one thread.
+
+    Its sums are otherwise split by the number of cores, which changes their last bits, and its
+    threads fight ours.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._limit = _blas().limit(limits=1)
+            self._inside += 1
+
+    def __exit__(self, *_error: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
 def map_chunks(work: Callable[[T], R], chunks: Sequence[T], label: str) -> Iterator[R]:
     """Yield `work(chunk)` in order, with a progress bar. Nested calls run on their own thread."""
+    work = one_blas_thread(work)
     if getattr(_worker, "busy", False):
         return map(work, chunks)
     threads = min(thread_count(), len(chunks))

@@ -1,7 +1,7 @@
 """What is priced, in which market, and what comes back (chapter 01)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -23,13 +23,15 @@ def _store(owner: object, name: str, array: NDArray[Any]) -> None:
     object.__setattr__(owner, name, array if array.ndim else array.item())
 
 
-def _kinds(kind: Any) -> NDArray[np.str_]:
+def _kinds(kind: Any) -> tuple[NDArray[np.str_], NDArray[np.bool_]]:
+    """Each kind in its standard spelling, and whether it is a call."""
     names = np.asarray(kind, dtype=str)
-    if ((names == "call") | (names == "put")).all():
-        return names
+    is_call = np.asarray(names == "call")
+    if (is_call | (names == "put")).all():
+        return names, is_call
     spellings, position = np.unique(names, return_inverse=True)
     tidy = [check.choice("kind", str(name), ("call", "put")) for name in spellings]
-    return np.asarray(np.array(tidy)[position]).reshape(names.shape)
+    return _kinds(np.array(tidy)[position])
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Option:
     kind: Any = "call"
     exercise: str = "european"
     barrier: KnockOut | None = None
+    is_call: Any = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         _store(self, "strike", check.numbers("strike", self.strike, check.POSITIVE))
@@ -91,17 +94,14 @@ class Option:
         if (longest := expiry.max(initial=0.0)) > _LONGEST_PLAUSIBLE_EXPIRY:
             warn(f"expiry = {longest:g} is read as years; for days write {longest:g} / 365")
         _store(self, "expiry", expiry)
-        _store(self, "kind", _kinds(self.kind))
+        kind, is_call = _kinds(self.kind)
+        _store(self, "kind", kind)
+        _store(self, "is_call", is_call)
         exercise = check.choice("exercise", self.exercise, ("european", "american"))
         object.__setattr__(self, "exercise", exercise)
         if self.barrier is not None:
             check.instance("barrier", self.barrier, KnockOut)
         check.common_shape(strike=self.strike, expiry=self.expiry, kind=self.kind)
-
-    @cached_property
-    def is_call(self) -> NDArray[np.bool_]:
-        """True for calls, in the shape of `kind`."""
-        return np.asarray(self.kind == "call")
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from svlib import _checks as check
+from svlib._parallel import one_blas_thread
 from svlib._progress import track
 from svlib.errors import warn
 
@@ -32,11 +33,11 @@ def run_sweep(
     futures = {}
     if executor is not None:
         check.instance("executor", executor, Executor)
-        futures = {key: executor.submit(job, item) for key, item in inputs.items()}
+        futures = {key: executor.submit(_run, job, item) for key, item in inputs.items()}
     sweep: Sweep[R] = Sweep({}, {})
     try:
         for key in track(inputs, len(inputs), label):
-            fetch = futures[key].result if futures else partial(job, inputs[key])
+            fetch = futures[key].result if futures else partial(_run, job, inputs[key])
             try:
                 sweep.results[key] = fetch()
             except Exception as error:
@@ -51,3 +52,8 @@ def run_sweep(
             f"The first is {key}: {cause}"
         )
     return sweep
+
+
+def _run(job: Callable[[Any], R], item: Any) -> R:
+    with one_blas_thread:
+        return job(item)

@@ -29,7 +29,7 @@ def _coefficients() -> Floats:
     series = Chebyshev.interpolate(scaled, _TERMS - 1)
     # A second pass removes the round-off of the first.
     series += Chebyshev.interpolate(lambda t: scaled(t) - series(t), _TERMS - 1)
-    return series.convert(kind=Polynomial).coef[::-1].copy()
+    return np.array(series.convert(kind=Polynomial).coef[::-1], dtype=float)
 
 
 _SERIES = _coefficients()

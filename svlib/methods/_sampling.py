@@ -53,7 +53,8 @@ class Tally:
         x = np.stack([np.ones_like(growth), growth - 1, *draw.controls], axis=1)
         shift, residual = (np.ascontiguousarray(a, float) for a in (draw.shift, draw.residual))
         options = _option_sums(shift, np.sqrt(residual), x, mark, strike, is_call)
-        return cls(*_control_sums(x), residual.sum(axis=1), *options)
+        products, fourth = _control_sums(x)
+        return cls(products, fourth, residual.sum(axis=1), *options)
 
     def __add__(self, other: Self) -> Self:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)

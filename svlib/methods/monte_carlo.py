@@ -1,10 +1,6 @@
 """Prices by simulation, for every model, and the paths themselves (chapter 06)."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import reduce
-from itertools import islice
-from operator import add
 from typing import Any, Self
 
 import numpy as np
@@ -14,17 +10,14 @@ from svlib._checks import Floats
 from svlib._parallel import map_chunks
 from svlib._random import Seed, check_seed, fixed_seed, stream
 from svlib.contracts import Batch, Greeks, Market
-from svlib.errors import NumericalError, warn
-from svlib.methods._sampling import Tally, estimate
+from svlib.errors import warn
+from svlib.methods._run import FixedRun, draw_prices, required_scheme
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_greeks
-from svlib.methods.schemes.base import Draw, Grid, Scheme
+from svlib.methods.schemes.base import Grid
 from svlib.methods.schemes.catalogue import scheme_for
 from svlib.models.base import Model
 
-_CHUNK = 2048
-_FOLDS = 4
-_SLIGHT_SHORTFALL = 1e-4  # of the forward: up to this it joins the standard error, unannounced
 _PATH_CHUNK = 256
 _MOST_STORED_VALUES = 250_000_000
 
@@ -55,8 +48,8 @@ class MonteCarlo(Method):
 
     Notes
     -----
-    `stderr` measures sampling error only. With the default paths and steps, the bias from the time
-    step was under two standard errors on the cases in the tests; to check another, double `steps`.
+    `stderr` measures sampling error only. The default steps keep the bias to about one standard
+    error of the default paths, or a few for a very wild variance. To check it, double `steps`.
     For a strike that fewer than about 20 paths reach, or jumps as rare as that, `stderr` includes
     what the sample may have missed, so it is never 0 by bad luck.
 
@@ -103,118 +96,16 @@ class MonteCarlo(Method):
         return cls(seed=0)
 
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats]:
-        return _OnGrid.under(self, model, batch).solve(model, batch)
+        return FixedRun.under(self, model, batch).solve(model, batch)
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
-        greeks = bumped_greeks(model, batch, _OnGrid.under(self, model, batch))
-        if (period := _scheme(model).period) is None:
+        greeks = bumped_greeks(model, batch, FixedRun.under(self, model, batch))
+        if (period := required_scheme(model).period) is None:
             return greeks
         sooner = np.where(batch.expiry > 1.5 * period, batch.expiry - period, batch.expiry)
         later, fixed = batch.expiry + period, self.with_fixed_seed()
         near, far = (fixed.solve(model, replace(batch, expiry=t))[0] for t in (sooner, later))
         return replace(greeks, theta=(near - far) / (later - sooner))
-
-
-@dataclass(frozen=True)
-class _OnGrid(Method):
-    """A simulation whose seed and steps stay the same while its inputs are bumped."""
-
-    settings: MonteCarlo
-    entropy: int
-    grid: Grid
-    mark: Any
-    horizon: float
-
-    # Wide enough for a payoff's kink or a jump to fall between the two sides on many paths.
-    spot_bump = 0.05
-    relative_bump = 0.02
-
-    @classmethod
-    def under(cls, settings: MonteCarlo, model: Any, batch: Batch) -> Self:
-        expiries, mark = np.unique(batch.expiry, return_inverse=True)
-        grid = _scheme(model).grid(expiries, settings.steps)
-        return cls(settings, fixed_seed(settings.seed), grid, mark, expiries[-1])
-
-    @classmethod
-    def supports(cls, model: Any) -> bool:
-        return MonteCarlo.supports(model)
-
-    def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats]:
-        scheme, grid = _scheme(model), self.grid
-        if scheme.period is None:
-            grid = replace(grid, times=grid.times * (batch.expiry.max() / self.horizon))
-        if not scheme.reads_spot:
-            return self._price(scheme.on(grid), grid, batch, self.mark)
-        value, stderr = np.empty(len(batch)), np.empty(len(batch))
-        for rows, part in batch.groups("spot", "rate", "dividend"):
-            used, mark = np.unique(self.mark[rows], return_inverse=True)
-            marks, carry = grid.marks[used], part.rate[0] - part.dividend[0]
-            own = Grid(grid.times[: marks[-1] + 1], marks, part.spot[0], carry)
-            value[rows], stderr[rows] = self._price(scheme.on(own), own, part, mark)
-        return value, stderr
-
-    def _price(self, scheme: Scheme, grid: Grid, batch: Batch, mark: Any) -> tuple[Floats, Floats]:
-        paths, controls = self.settings.paths, self.settings.controls
-        strike, by_parity = batch.strike / batch.forward, batch.is_call & controls
-        as_call = (batch.is_call & ~by_parity).astype(float)
-        chunk = min(_CHUNK, math.ceil(paths / _FOLDS))
-        simulated = _draw if self.settings.conditional else _draw_prices
-
-        def tally_chunk(first: int) -> Tally:
-            draw = simulated(scheme, grid, min(chunk, paths - first), stream(self.entropy, first))
-            return Tally.of(draw, mark, strike, as_call)
-
-        tallies = map_chunks(tally_chunk, range(0, paths, chunk), "paths")
-        folds = list(islice(tallies, _FOLDS))
-        for i, tally in enumerate(tallies):
-            folds[i % _FOLDS] += tally
-        whole = reduce(add, folds)
-        _warn_of_the_tail(scheme.model, whole, plain_calls=bool(as_call.any()))
-        mean, stderr = estimate(folds, mark, controls)
-        rare = strike * scheme.rare_event_error(batch.expiry, paths)
-        slight = np.minimum(whole.forward_shortfall()[mark], _SLIGHT_SHORTFALL)
-        stderr = np.linalg.norm([stderr, whole.unreached(mark, strike), rare, slight], axis=0)
-        scale = batch.discount * batch.forward
-        return scale * (mean + by_parity * (1 - strike)), scale * stderr
-
-
-def _warn_of_the_tail(model: Any, tally: Tally, plain_calls: bool) -> None:
-    shortfall, carrying = tally.forward_shortfall().max(), tally.carrying[:, 0]
-    if shortfall > _SLIGHT_SHORTFALL:
-        sign = f"the mean price falls {100 * shortfall:.2g}% short of the forward"
-    elif plain_calls and tally.paths >= 1000 and ((carrying > 0.5) & (carrying < 3)).any():
-        sign = "one or two paths outweigh all the rest"
-    else:
-        return
-    calls = "are not: set controls=True" if plain_calls else "are valued by put-call parity"
-    warn(
-        f"{sign}: under {type(model).__name__} the price is a strict local martingale here, or "
-        f"its tail is too heavy to sample. Puts are sound; calls {calls}"
-    )
-
-
-def _scheme(model: Any) -> Scheme:
-    if (scheme := scheme_for(model)) is None:
-        raise ValueError(f"model must be one that can be simulated; got {type(model).__name__}")
-    return scheme
-
-
-def _draw(scheme: Scheme, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
-    draw = scheme.draw(grid, paths, rng)
-    if not ((draw.shift[-1] < 700).all() and np.isfinite(draw.residual[-1]).all()):
-        raise NumericalError(
-            f"some paths of {type(scheme.model).__name__} blew up with steps = {grid.dt.size}. "
-            "Take more steps, or check that the parameters are decimals"
-        )
-    return draw
-
-
-def _draw_prices(scheme: Scheme, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
-    """A draw that includes the price's own noise, and so leaves no residual."""
-    draw = _draw(scheme, grid, paths, rng.spawn(1)[0])
-    gaps = np.maximum(np.diff(draw.residual, axis=0, prepend=0.0), 0.0)
-    own = np.cumsum(np.sqrt(gaps) * rng.standard_normal(gaps.shape) - gaps / 2, axis=0)
-    return replace(draw, shift=draw.shift + own, residual=np.zeros_like(own))
 
 
 @dataclass(frozen=True, eq=False)
@@ -274,7 +165,7 @@ def simulate(
     horizon = check.number("horizon", horizon, check.POSITIVE)
     if horizon > 100:
         warn(f"horizon = {horizon:g} is read as years; for trading days write {horizon:g} / 252")
-    scheme, paths, entropy = _scheme(model), check.count("paths", paths), fixed_seed(seed)
+    scheme, paths, entropy = required_scheme(model), check.count("paths", paths), fixed_seed(seed)
     if steps is not None:
         steps = check.count("steps", steps)
     elif scheme.period is None:
@@ -291,7 +182,7 @@ def simulate(
 
     def fill(first: int) -> None:
         rows = slice(first, min(first + _PATH_CHUNK, paths))
-        draw = _draw_prices(scheme, grid, rows.stop - first, stream(entropy, first))
+        draw = draw_prices(scheme, grid, rows.stop - first, stream(entropy, first))
         price[rows, 1:] *= np.exp(carry * times[1:] + draw.shift.T)
         variance[rows] = scheme.variance_paths(grid, price[rows], draw.variance.T)
 

@@ -123,6 +123,13 @@ def test_greeks_agree_with_the_exact_ones(model):
         assert getattr(ours, name) == pytest.approx(getattr(exact, name), rel=share), name
 
 
+def test_theta_of_a_discrete_time_model_moves_the_expiry_by_whole_periods():
+    steady = sv.NGARCH(h0=0.04 / 252, beta0=0.04 / 252, beta1=0, beta2=0, leverage=0)
+    option = sv.Option(100, 20 / 252)
+    theta = sv.greeks(steady, option, MARKET, sv.MonteCarlo(50_000, seed=1)).theta
+    assert theta == pytest.approx(sv.greeks(sv.BlackScholes(0.2), option, MARKET).theta, rel=0.05)
+
+
 def test_theta_keeps_its_steps_where_the_default_number_changes():
     model, method = sv.HullWhite(0.04, 1.0, rho=-0.5), sv.MonteCarlo(4000, seed=1)
     theta = sv.greeks(model, sv.Option(100, 1.0), MARKET, method).theta

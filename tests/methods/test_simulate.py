@@ -28,6 +28,21 @@ def test_paths_price_options_at_every_time(model):
     assert (np.abs(payoff.mean(axis=0) - exact) < 4 * payoff.std(axis=0) / np.sqrt(6000)).all()
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        sv.OUVol(5.0, -1.6, 1.0),
+        sv.FractionalOUVol(1.0, -1.6, 0.5, hurst=0.7),
+        sv.NGARCH(1e-4, 2e-6, 0.85, 0.06, 1.1),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_daily_returns_have_the_variance_that_is_reported(model):
+    run = sv.simulate(model, MARKET, horizon=0.25, paths=300, seed=1)
+    shocks = np.diff(np.log(run.price)) / (run.vol[:, :-1] * np.sqrt(np.diff(run.times)))
+    assert shocks.std() == pytest.approx(1, abs=0.025)
+
+
 def test_returns_have_the_variance_and_correlation_that_the_model_states():
     run = sv.simulate(sv.Heston(0.04, 2, 0.04, 0.3, -0.7), MARKET, 1.0, paths=200, seed=1)
     shocks = (np.diff(np.log(run.price)) / run.vol[:, :-1]).ravel() * np.sqrt(252)

@@ -87,14 +87,15 @@ def _step_moments(x: Floats, frozen: Floats) -> Floats:
     below, above = np.diff(x, prepend=0.0), np.diff(x, append=np.inf)
     down, up = frozen / (below * (below + above)), frozen / (above * (below + above))
     inflow = np.append(down[0], np.zeros(x.size - 1))
+    left, right = np.clip(np.arange(x.size) + [[-1], [1]], 0, x.size - 1)
+    per_rise = 3 * frozen / (x[right] - x[left])
 
     def implicit(parts: int) -> Floats:
         bands = (-down[1:], parts + down + up, -up[:-1])
         p, u, w = np.zeros((3, x.size))
         for _ in range(parts):
             p, u = dgtsv(*bands, np.array([parts * p + inflow, parts * u + frozen]).T)[3].T
-            slope = np.gradient(u) / np.gradient(x)
-            w = dgtsv(*bands, parts * w + 3 * frozen * slope)[3]
+            w = dgtsv(*bands, parts * w + per_rise * (u[right] - u[left]))[3]
         return np.array([p, u, w])
 
     # Extrapolating two implicit solutions is of second order, and does not oscillate.

@@ -32,7 +32,10 @@ class SquareRootScheme(Scheme):
         return self.table.walk(self.model.v0, self.model.rho, grid, paths, rng)
 
     def default_steps(self, expiry: float) -> int:
-        a_year = max(8 * self.model.kappa, 32 * self.model.xi**2)
+        m = self.model
+        level = m.theta + (m.v0 - m.theta) * float(fading_time(m.kappa * expiry, 1.0))
+        # The noise can carry the variance to zero in about level / xi^2 years.
+        a_year = max(8 * m.kappa, 4 * m.xi**2 / max(level, 1e-3))
         return max(super().default_steps(expiry), math.ceil(min(a_year, 1000) * expiry))
 
 

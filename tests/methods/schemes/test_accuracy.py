@@ -155,3 +155,7 @@ def test_a_fault_in_a_readers_model_is_named(functions, message):
         sv.price(
             own_model(**functions), sv.Option(100, 1), sv.Market(100), sv.MonteCarlo(500, seed=1)
         )
+
+
+def test_default_steps_resolve_a_variance_that_reaches_zero_within_days():
+    assert_agrees(sv.Heston(0.034, 0.43, 0.014, 1.84, -0.1), 100, 0.375, paths=100_000)

@@ -44,7 +44,7 @@ class _OneBlasThread(ContextDecorator):
     """While any thread is inside, NumPy's linear algebra runs on one thread.
 
     Its sums are otherwise split by the number of cores, which changes their last bits, and its
-    threads fight ours.
+    threads fight ours. Enter before starting workers: OpenBLAS takes orders from one thread only.
     """
 
     def __init__(self) -> None:
@@ -73,12 +73,13 @@ def _blas() -> ThreadpoolController:
 
 def map_chunks(work: Callable[[T], R], chunks: Sequence[T], label: str) -> Iterator[R]:
     """Yield `work(chunk)` in order, with a progress bar. Nested calls run on their own thread."""
-    work = one_blas_thread(work)
     if getattr(_worker, "busy", False):
-        return map(work, chunks)
+        yield from map(work, chunks)
+        return
     threads = min(thread_count(), len(chunks))
     results = map(work, chunks) if threads < 2 else _on_threads(work, chunks, threads)
-    return track(results, len(chunks), label)
+    with one_blas_thread:
+        yield from track(results, len(chunks), label)
 
 
 def _on_threads(work: Callable[[T], R], chunks: Sequence[T], threads: int) -> Iterator[R]:

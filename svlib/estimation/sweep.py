@@ -22,6 +22,7 @@ class Sweep(Generic[R]):
     failures: dict[Any, str]
 
 
+@one_blas_thread
 def run_sweep(
     job: Callable[[Any], R], inputs: Mapping[Hashable, Any], executor: Executor | None, label: str
 ) -> Sweep[R]:
@@ -37,7 +38,7 @@ def run_sweep(
     sweep: Sweep[R] = Sweep({}, {})
     try:
         for key in track(inputs, len(inputs), label):
-            fetch = futures[key].result if futures else partial(_run, job, inputs[key])
+            fetch = futures[key].result if futures else partial(job, inputs[key])
             try:
                 sweep.results[key] = fetch()
             except Exception as error:
@@ -55,5 +56,5 @@ def run_sweep(
 
 
 def _run(job: Callable[[Any], R], item: Any) -> R:
-    with one_blas_thread:
+    with one_blas_thread:  # again, for a worker in another process
         return job(item)

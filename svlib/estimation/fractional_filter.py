@@ -19,6 +19,7 @@ from svlib.models.fractional_noise import Embedding, embedding_lags
 from svlib.models.fractional_predictor import Predictor
 
 _BLOCK = 64  # steps whose dependence on the older past is one matrix product
+_MOST_REMEMBERED = 250_000_000  # values of 8 bytes, held twice while a block begins
 _VALUES_AT_ONCE = 2**15  # so that the sub-steps stay in the cache
 
 
@@ -112,6 +113,7 @@ class Histories:
         return np.asarray(self.recent[k])
 
     def _begin_block(self) -> None:
+        _check_size(len(self) + _BLOCK, self.origin.size)
         self.settled, self.origin, self.filled = self.paths(), np.arange(self.origin.size), 0
         rows, self._deviations = self.predictor.next_rows(_BLOCK)
         self._forecasts = rows[:, :-_BLOCK] @ self.settled
@@ -126,6 +128,7 @@ class MemoryMutation(Mutation):
     """
 
     def start(self, particles: int, rng: np.random.Generator) -> Histories:
+        _check_size(max(self.substeps, _BLOCK), particles)
         predictor = Predictor(self.model, self.dt / self.substeps)
         cloud = Histories(
             predictor, np.empty((0, particles)), np.arange(particles), np.empty((_BLOCK, particles))
@@ -165,4 +168,12 @@ class MemoryMutation(Mutation):
         offset = 0.0 if model.y0 is None else model.y0 - model.nu
         return np.asarray(
             model.nu + offset * np.exp(-model.alpha * self.dt / self.substeps * steps)
+        )
+
+
+def _check_size(steps: int, particles: int) -> None:
+    if steps * particles > _MOST_REMEMBERED:
+        raise ValueError(
+            f"{particles:,} particles with {steps:,} steps of memory each would not fit: the most "
+            f"is {_MOST_REMEMBERED:,} values. Use fewer particles, substeps or closes"
         )

@@ -95,6 +95,8 @@ def estimate_hurst(series: Any, method: str = "local_whittle", seed: Seed = 0) -
     (0.7, 0.02)
     """
     method = check.choice("method", method, STATISTICS)
+    if isinstance(series, np.ndarray):
+        series = series.squeeze()  # `fbm` gives even one path as a row
     values = check_series(series, least=_SHORTEST, annualise=False).values
     noise = _standardised(values[None])
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -59,7 +59,7 @@ class Search:
         hursts = np.unique(check.numbers("hursts", hursts, HURST).round(12))
         if hursts.size < 2:
             raise ValueError(f"hursts must hold at least two different values; got {hursts}")
-        names = [fit] if isinstance(fit, str) else fit
+        names = [fit] if isinstance(fit, str) else () if fit is None else fit
         fit = tuple(dict.fromkeys(check.choice("fit", name, _FITTABLE) for name in names))
         filtering = {
             check.choice("filtering", k, _FILTERING): v for k, v in (filtering or {}).items()

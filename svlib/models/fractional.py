@@ -41,7 +41,8 @@ class FractionalOUVol(Model):
     link : {"exp", "exp_abs", "sqrt", "abs"} or callable
         sigma(y): e^y, e^-|y|, sqrt|y|, |y|, or a function of an array.
     y0 : float, optional
-        Y at time 0, with the past before it unknown. By default Y is stationary.
+        Y at time 0, with the past before it unknown. By default Y starts from its stationary law,
+        in prices as well as in filters, whereas `OUVol` prices from `nu`.
 
     Examples
     --------

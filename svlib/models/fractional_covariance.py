@@ -9,9 +9,11 @@ import math
 import numpy as np
 
 from svlib._checks import Floats
+from svlib.errors import NumericalError
 from svlib.models.fractional_noise import noise_autocovariance, power_bend
 
 _ASYMPTOTIC_FROM = 36.0  # alpha * lag, past which exp(-alpha * lag) is below round-off
+_OVERFLOWS_FROM = 300.0  # -alpha * time; the variance grows like the exponential of twice this
 _SERIES_UP_TO = 4.0  # alpha * time, past which the power series cancels
 
 
@@ -42,6 +44,8 @@ def started_covariance(alpha: float, hurst: float, s: Floats, t: Floats) -> Floa
     # Adding a multiple of cosh(alpha lag) to the stationary autocovariance leaves this formula
     # unchanged. One such sum is a power series, which makes sense for alpha <= 0 too.
     longest = max(s.max(initial=0.0), t.max(initial=0.0))
+    if alpha * longest < -_OVERFLOWS_FROM:
+        raise NumericalError(f"with alpha = {alpha:g}, Y overflows within {longest:g} years")
     c = stationary_autocovariance if alpha * longest > _SERIES_UP_TO else _power_series
     decay_s, decay_t = np.exp(-alpha * s), np.exp(-alpha * t)
     return np.asarray(

@@ -19,6 +19,7 @@ HURST = Range(0, 1, open_low=True, open_high=True, search=(0.02, 0.98))
 
 Complexes = NDArray[np.complex128]
 
+_MOST_STEPS, _MOST_VALUES = 2**24, 250_000_000  # each takes 2 to 3 GB
 _VALUES_IN_CACHE = 2**15  # complex numbers transformed at once
 _VALUES_IN_CHUNK = 2**19  # path values drawn from one random stream
 _SINE_SERIES = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1, -1)])
@@ -39,6 +40,7 @@ def fbm(
     hurst : float
         H, strictly between 0 and 1. Brownian motion has 0.5.
     steps, paths : int
+        At most 2^24 steps, and 250 million values in all.
     horizon : float
         The last time. With ``horizon=steps`` the increments have variance 1.
     seed : int or Generator, optional
@@ -56,6 +58,11 @@ def fbm(
     """
     hurst = check.number("hurst", hurst, HURST)
     steps, paths = check.count("steps", steps), check.count("paths", paths)
+    if steps > _MOST_STEPS or steps * paths > _MOST_VALUES:
+        raise ValueError(
+            f"steps must be at most {_MOST_STEPS:,}, and steps times paths at most "
+            f"{_MOST_VALUES:,}, to fit in memory; got {steps:,} and {paths:,}"
+        )
     horizon = check.number("horizon", horizon, check.POSITIVE)
     seed = fixed_seed(seed)
     covariance = noise_autocovariance(hurst, np.arange(embedding_lags(steps)))

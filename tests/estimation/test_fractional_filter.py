@@ -92,3 +92,9 @@ def test_a_step_below_round_off_is_refused():
     with pytest.raises(sv.NumericalError, match="Give y0"):
         sv.particle_filter(model, CLOSES, seed=1)
     assert np.isfinite(sv.particle_filter(replace(model, y0=-1.0), CLOSES, seed=1).loglik)
+
+
+def test_a_memory_that_would_not_fit_is_refused():
+    model = sv.FractionalOUVol(1.0, -1.6, 1.0, 0.7)
+    with pytest.raises(ValueError, match="would not fit"):
+        sv.particle_filter(model, CLOSES, particles=100_000, substeps=2501)

@@ -61,6 +61,7 @@ def test_lists_and_dated_series_agree():
     x = noises(0.6, 500, 1)[0]
     dated = pd.Series(x, pd.date_range("2020", periods=500, freq="3D"))
     assert sv.estimate_hurst(list(x), "Peng").hurst == sv.estimate_hurst(dated, "peng").hurst
+    assert sv.estimate_hurst(x[None]).hurst == sv.estimate_hurst(x).hurst
 
 
 @pytest.mark.parametrize("method", STATISTICS)

@@ -103,3 +103,8 @@ def test_a_history_must_match_its_weights():
         FilteredFractionalVol(
             sv.FractionalOUVol(1, -1.6, 1, 0.7), 0.01, np.ones((3, 2)), np.ones(3)
         )
+
+
+def test_an_exploding_factor_is_refused():
+    with pytest.raises(sv.NumericalError, match="alpha = -500"):
+        sv.FractionalOUVol(-500, 0, 1, 0.7, "abs", y0=0.2).covariance(1.0, 1.0)

@@ -86,6 +86,8 @@ def test_a_seed_gives_the_same_paths_on_any_number_of_threads():
         ((0.7, 0), "steps must be at least 1"),
         ((0.7, 2.5), "steps must be a whole number"),
         ((0.7, 10, 0), "paths"),
+        ((0.7, 2**24 + 1), "to fit in memory"),
+        ((0.7, 1000, 250_001), "to fit in memory"),
         ((0.7, 10, 1, -1.0), "horizon"),
     ],
 )

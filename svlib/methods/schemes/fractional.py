@@ -1,7 +1,7 @@
 """Simulate fractional volatility exactly on any grid, given what is known of its past (chapter 14).
 
 Y is Gaussian, so its future given a history is a mean path plus a Cholesky factor times normal
-draws. The only bias is that of the trapezoid rule for the integrated variance, which falls like
+draws. The only bias is the trapezoid rule's for the integrated variance, which falls about like
 steps^-(1 + 2H). A path costs O(steps^2); for one long path, `fbm` is faster.
 """
 
@@ -52,7 +52,7 @@ def future_law(source: FractionalOUVol | FilteredFractionalVol, times: Floats) -
     else:
         model, dt, weights = source, 0.0, np.ones(1)
         history = np.empty((0, 1)) if model.y0 is None else np.array([[model.y0]])
-    past = dt * np.arange(len(history))
+    past: Floats = np.arange(len(history), dtype=np.float64) * dt
     times = times + past.max(initial=0.0)
 
     def mean(at: Floats) -> Floats:

@@ -34,7 +34,7 @@ _NO_QUOTES = "The option quotes are not available"
 
 def closes(start: str = _STATED_START) -> pd.Series:
     """The index's closes from `start` to 29 January 2009."""
-    return sv.load_prices("sp500").loc[start:"2009-01-29"]  # type: ignore[misc]
+    return sv.load_prices("sp500").loc[start:"2009-01-29"]
 
 
 def published_sweep(seed: int, substeps: int = 600, trees: int = 1000) -> ImpliedHurst:

@@ -17,7 +17,7 @@ HURSTS = (0.5, 0.65, 0.8, 0.95)
 
 def ibm_distribution(hurst: float, particles: int) -> sv.VolDistribution:
     """The published filter's volatility on 24 August 2009, from the closes since 22 July."""
-    closes = sv.load_prices("ibm").loc["2009-07-22":"2009-08-24"]  # type: ignore[misc]
+    closes = sv.load_prices("ibm").loc["2009-07-22":"2009-08-24"]
     model = replace(MODEL, hurst=hurst, y0=sv.historical_vol(sv.log_returns(closes)).vol)
     return sv.particle_filter(model, closes, 0.0, particles, seed=0, weights="exponential").last
 

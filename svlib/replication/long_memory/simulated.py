@@ -53,8 +53,7 @@ def published_filter(
 @cache
 def sensitivity() -> tuple[Floats, Floats, Floats]:
     """Mean vols and at-the-money prices by path and H, and each path's Black-Scholes price."""
-    paths = closes(seed=1, paths=_PATHS)
-    clouds = [[published_filter(path, h, seed) for h in HURSTS] for seed, path in enumerate(paths)]
+    paths, clouds = closes(seed=1, paths=_PATHS), [_clouds(path) for path in range(_PATHS)]
     means = [[cloud.mean for cloud in row] for row in clouds]
     prices = [[sv.price(c, _AT_THE_MONEY, MARKET, TREE).value for c in row] for row in clouds]
     historical = np.diff(np.log(paths)).std(axis=1, ddof=1) * math.sqrt(DAYS)
@@ -63,14 +62,24 @@ def sensitivity() -> tuple[Floats, Floats, Floats]:
 
 
 @cache
-def _cloud() -> sv.VolDistribution:
-    return published_filter(closes()[0])
+def _clouds(path: int) -> list[sv.VolDistribution]:
+    prices = closes(seed=1, paths=_PATHS)[path]
+    return [published_filter(prices, hurst, seed=path) for hurst in HURSTS]
 
 
-def _beyond_noise(differences: Floats) -> Floats:
+def _cloud(path: int = 0) -> sv.VolDistribution:
+    return _clouds(path)[list(HURSTS).index(MODEL.hurst)]
+
+
+def _mean_tree_prices() -> Floats:
+    runs = [sv.price(_cloud(path), _CALLS, MARKET, TREE).value for path in range(_PATHS)]
+    return np.asarray(np.mean(runs, axis=0))
+
+
+def _beyond_noise(differences: Floats) -> bool:
     """Whether the mean over paths is positive by over three standard errors."""
-    stderr = differences.std(axis=0, ddof=1) / math.sqrt(len(differences))
-    return np.asarray(differences.mean(axis=0) > 3 * stderr)
+    stderr = differences.std(ddof=1) / math.sqrt(len(differences))
+    return bool(differences.mean() > 3 * stderr)
 
 
 def _robust_to_p() -> bool:
@@ -94,7 +103,7 @@ def _spread_after_a_year() -> float:
 
 def _shifts_right() -> bool:
     means = sensitivity()[0]
-    return bool(_beyond_noise(means[:, -1] - means[:, 0]))
+    return _beyond_noise(means[:, -1] - means[:, 0])
 
 
 def _true_hurst_is_closest() -> bool:
@@ -106,15 +115,16 @@ def _true_hurst_is_closest() -> bool:
 def _price_depends_on_hurst() -> bool:
     prices = sensitivity()[1]
     change = prices[:, -1] - prices[:, 0]
-    return bool(_beyond_noise(change) | _beyond_noise(-change))
+    return _beyond_noise(change) or _beyond_noise(-change)
 
 
-def _tree_tolerance() -> Floats:
+def _tree_tolerance() -> float:
     # Each resampling adds the cloud's variance, over the number of particles, to that of its mean.
-    # That variance rises evenly to beta^2 DAYS^(1 - 2H) over the year, and two runs are compared.
+    # That variance rises evenly to beta^2 DAYS^(1 - 2H) over the year.
     spread = MODEL.beta * DAYS ** (0.5 - MODEL.hurst)
     highest_vega = MARKET.spot * math.sqrt(EXPIRY / (2 * math.pi))
-    return np.asarray(3 * highest_vega * spread * math.sqrt(DAYS / 1000))
+    one_run = highest_vega * spread * math.sqrt(DAYS / 2 / 1000)
+    return 3 * one_run * math.sqrt(1 + 1 / _PATHS)
 
 
 CLAIMS = [
@@ -152,9 +162,9 @@ CLAIMS = [
         what="Stochastic-volatility prices",
         chapter=13,
         printed=_TABLE["tree"].to_numpy(),
-        compute=lambda: sv.price(_cloud(), _CALLS, MARKET, TREE).value,
+        compute=_mean_tree_prices,
         tolerance=_tree_tolerance(),
-        reason="three standard deviations of the gap between two runs of the filter",
+        reason="three standard deviations of the gap between one run and the mean of four",
         cause="The kernel drags our filtered vol far down; the printed column's vol is 0.36",
     ),
     Claim(

@@ -126,7 +126,8 @@ def fit_ou_vol(
 
     Notes
     -----
-    As for any mean-reverting process, alpha is biased upwards, by roughly 4 / (years of data).
+    Precision depends on the years of data and not on the number of closes. Five years leave a
+    standard error of about 40% on alpha, and short samples tend to overstate it.
 
     Examples
     --------

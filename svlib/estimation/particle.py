@@ -24,7 +24,7 @@ from svlib.models.latent import OUVol
 from svlib.models.static import VolDistribution
 
 _MOST_PARTICLES = 50_000_000  # about 3 GB of working arrays
-_COLLAPSED = 2.0  # effective particles
+_COLLAPSED = 5.0  # effective particles; fewer for a cloud of under 625
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +105,7 @@ def particle_filter(
     Warns
     -----
     SvlibWarning
-        If one particle takes nearly all the weight, or if every weight vanishes. In the second
+        If a few particles take nearly all the weight, or if every weight vanishes. In the second
         case that return is ignored, where the papers set Y = 0, and `loglik` is minus infinity.
 
     Notes
@@ -181,9 +181,8 @@ def _report_trouble(seen: Observations, table: Floats, first: int, swarm: Swarm)
         )
     elif (rows := first + np.flatnonzero(ess < min(_COLLAPSED, swarm.weights.size**0.25))).size:
         warn(
-            f"the filter collapsed onto one particle in {rows.size} of {ess.size} periods, first "
-            f"{seen.place(rows[0])}: the model finds those returns very unlikely, and the vol and "
-            "its band are unreliable after them. Check the data and parameters, or add particles"
-            + " or widen the kernel"
-            * (swarm.kind > 0)
+            f"the filter collapsed onto a few particles in {rows.size} of {ess.size} periods, "
+            f"first {seen.place(rows[0])}: the model finds those returns very unlikely, and the "
+            "vol and its band are unreliable after them. Check the data and parameters, or add "
+            "particles" + " or widen the kernel" * (swarm.kind > 0)
         )

@@ -136,7 +136,7 @@ CLAIMS = [
         tolerance=[4.3, 0.17, 0.38],
         reason="two standard errors of the maximum-likelihood estimates",
         cause="The paper's method is not given, and its nu means a vol of 1.25%.",
-        digits=3,
+        digits=2,
     ),
     Claim(
         where="Section 6",

@@ -90,7 +90,7 @@ class FixedRun(Method):
 def _warn_of_the_tail(model: Any, tally: Tally, plain_calls: bool) -> None:
     shortfall, carrying = tally.forward_shortfall().max(), tally.carrying[:, 0]
     if shortfall > _SLIGHT_SHORTFALL:
-        sign = f"the mean price falls {100 * shortfall:.2g}% short of the forward"
+        sign = f"the mean price falls {100 * shortfall:.3g}% short of the forward"
     elif plain_calls and tally.paths >= 1000 and ((carrying > 0.5) & (carrying < 3)).any():
         sign = "one or two paths outweigh all the rest"
     else:

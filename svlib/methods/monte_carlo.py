@@ -49,7 +49,9 @@ class MonteCarlo(Method):
     Notes
     -----
     `stderr` measures sampling error only. The default steps keep the bias to about one standard
-    error of the default paths, or a few for a very wild variance. To check it, double `steps`.
+    error of the default paths, or a few for a very wild variance. It is larger, up to 0.2 on a
+    spot of 100, where a coefficient is nearly singular: a `CEV` with `gamma` from -4 to -20 over a
+    year, or a `NonlinearDrift` that starts near zero. To check it, double `steps`.
     For a strike that fewer than about 20 paths reach, or jumps as rare as that, `stderr` includes
     what the sample may have missed, so it is never 0 by bad luck.
 

@@ -14,6 +14,7 @@ import numpy as np
 from svlib._checks import Floats
 from svlib._jit import REORDER, kernel
 from svlib._vecmath import log
+from svlib.errors import NumericalError
 from svlib.methods.schemes.base import Draw, Grid, Indices, Scheme
 from svlib.methods.schemes.quadratic_exponential import quadratic_weights
 
@@ -37,6 +38,12 @@ class LocalVolScheme(Scheme):
         table = np.empty((grid.dt.size, _NODES, 3))
         for step, (time, dt) in enumerate(zip(grid.times, grid.dt, strict=False)):
             vol = self._vol(grid, nodes, time + dt * _TIMES_IN_A_STEP)
+            # Near zero a huge volatility is absorption. Everywhere at once, it is beyond the table.
+            if (calmest := vol.min()) ** 2 * dt > 0.5:
+                raise NumericalError(
+                    f"steps of {dt:.3g} years are too long for a volatility of {calmest:.0%} or "
+                    "more. Take more steps, or check that the volatility is a decimal"
+                )
             table[step] = _survivors(nodes, *_step_moments(nodes, (nodes * vol) ** 2 * dt))
         return replace(self, nodes=nodes, table=table)
 

@@ -159,3 +159,9 @@ def test_a_fault_in_a_readers_model_is_named(functions, message):
 
 def test_default_steps_resolve_a_variance_that_reaches_zero_within_days():
     assert_agrees(sv.Heston(0.034, 0.43, 0.014, 1.84, -0.1), 100, 0.375, paths=100_000)
+
+
+def test_a_local_volatility_in_per_cent_is_refused():
+    model, method = sv.LocalVol(lambda spot, time: 20), sv.MonteCarlo(500, seed=1)
+    with pytest.raises(sv.NumericalError, match="volatility of 2000%"):
+        sv.price(model, sv.Option(100, 1), sv.Market(100), method)

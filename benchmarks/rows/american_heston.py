@@ -27,7 +27,7 @@ def ours() -> Trial:
     def run() -> Any:
         model = sv.Heston(V0, KAPPA, THETA, XI, RHO)
         put = sv.Option(STRIKE, EXPIRY, "put", "american")
-        grid = sv.ADI(steps=24, spot_steps=48, variance_steps=16)
+        grid = sv.ADI(steps=28, spot_steps=48, variance_steps=15)
         return sv.price(model, put, sv.Market(SPOTS, RATE), grid).value
 
     return Trial(run, error)

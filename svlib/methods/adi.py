@@ -47,9 +47,9 @@ class ADI(Method):
     The error is absolute, so a price far below the tolerance has no correct digit, and a European
     one may be slightly negative. An American price is the largest of the grid's value, the payoff
     and this method's European price. Greeks are read from the grid; gamma is smeared within two
-    nodes of the exercise boundary, where it jumps. The work grows steeply as rho nears -1 or 1
-    while the variance can reach zero. European calls obey put-call parity even in a model whose
-    discounted price is only a local martingale.
+    nodes of the exercise boundary, where it jumps. The work grows a hundredfold or more as rho
+    nears -1 or 1 while the variance can reach zero, most of all for long American options.
+    European calls obey put-call parity even where the discounted price is only a local martingale.
 
     References
     ----------

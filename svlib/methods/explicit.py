@@ -165,7 +165,7 @@ class ExplicitFDM(Method):
         top = self.max_variance / dv
         check_memory((1, top + 1, 1), 80 * top, _REMEDY)
         singular = not np.isfinite(coefficients(model, np.zeros(1))).all()
-        return dv * np.arange(int(singular), math.ceil(top - 1e-9) + 1)
+        return np.arange(int(singular), math.ceil(top - 1e-9) + 1, dtype=np.float64) * float(dv)
 
 
 def _stable_steps(model: VarianceDiffusion, v: Floats, expiry: float, alpha: float) -> int:

@@ -157,7 +157,7 @@ def test_early_exercise_premium_matches_quantlib(kind, rate, dividend):
     )
     # QuantLib's error is of first order in time and of second in space: extrapolate in each.
     base = premium(50, 200, 50)
-    in_time = 2 * premium(400, 100, 25) - premium(200, 100, 25) - premium(50, 100, 25)
+    in_time = 2 * premium(400, 200, 50) - premium(200, 200, 50) - base
     in_space = 4 / 3 * (premium(50, 400, 50) + premium(50, 200, 100) - 2 * base)
     assert american - european == pytest.approx(base + in_time + in_space, abs=2e-3)
 
@@ -179,6 +179,19 @@ def test_american_dominates_and_parity_holds(xi, rho, expiry, rate, dividend):
     assert (american >= np.maximum([100 - strikes, strikes - 100], 0)).all()
     forward = 100 * np.exp(-dividend * expiry) - strikes * np.exp(-rate * expiry)
     np.testing.assert_allclose(european[0] - european[1], forward, rtol=0, atol=1e-7)
+
+
+def test_steps_far_longer_than_the_mean_reversion_stay_stable_with_early_exercise():
+    model, put = sv.Heston(0.04, 4, 0.02, 0.6, -0.9), sv.Option(100, 30, "put", "american")
+    grids = (sv.ADI(steps=48 * n, spot_steps=320 * n, variance_steps=36 * n) for n in (1, 2))
+    coarse, fine = (value(model, put, sv.Market([90, 100, 110], 0.05), grid) for grid in grids)
+    np.testing.assert_allclose(coarse, fine, rtol=0, atol=0.03)
+
+
+def test_a_grid_that_blows_up_is_refused():
+    crude = sv.ADI(steps=4, spot_steps=16, variance_steps=8)
+    with pytest.raises(sv.NumericalError, match="unstable"):
+        value(sv.HullWhite(0.04, 3, 0, -0.9), sv.Option(100, 10), method=crude)
 
 
 def test_a_price_does_not_depend_on_its_companions():

@@ -138,7 +138,8 @@ class PutGrid:
             along_v[2, edge] -= bounce
             along_v[2 + inward, edge] += bounce
         # Where A is upwind or one-sided, P takes double the weight to keep the steps stable.
-        caution = 1 + upwind**2
+        # Early exercise can feed on the predictor's overshoot, so it takes more weight sooner.
+        caution = 1 + upwind ** (0.5 if put.american else 2)
         caution[0] = caution[-1] = 2.0
 
         # A factor within O(h^4) of 1 makes the forward an exact solution, and so parity exact.

@@ -151,7 +151,7 @@ class Estimate:
             raise NumericalError(
                 f"ADI is unstable for {self.fine.put.model!r} at expiry {self.fine.put.expiry:g}: "
                 f"the grid reaches {np.abs(self.fine.u).max():.3g} times the strike. "
-                "Give it more steps, or use MonteCarlo"
+                "Give it a finer grid, above all more steps"
             )
         return self
 
@@ -170,8 +170,8 @@ def refine(put: UnitPut, tolerance: float) -> Estimate:
     if error > tolerance:
         warn(
             f"ADI's finest grid leaves an error of up to about {error:.1g} of the spot at expiry "
-            f"{put.expiry:g}, above tolerance = {tolerance:g}. Raise the tolerance, give a grid of "
-            "your own, or check against MonteCarlo"
+            f"{put.expiry:g}, above tolerance = {tolerance:g}. Raise the tolerance, or give a "
+            "finer grid of your own"
         )
     return estimate
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svlib._checks import Floats
+from svlib._parallel import one_blas_thread
 from svlib.estimation.mutation import Mutation
 from svlib.models.fractional import FilteredFractionalVol, FractionalOUVol
 from svlib.models.fractional_covariance import shock_autocovariance, stationary_variance
@@ -139,6 +140,7 @@ class MemoryMutation(Mutation):
             cloud.vol = self.model.vol(np.full(particles, self.model.y0))
         return cloud
 
+    @one_blas_thread
     def move(self, cloud: Histories, rng: np.random.Generator) -> tuple[Histories, Floats, Floats]:
         total = np.zeros(cloud.vol.size)
         for _ in range(self.substeps):

@@ -2,7 +2,8 @@
 
 Y is Gaussian, so its future given a history is a mean path plus a Cholesky factor times normal
 draws. The only bias is the trapezoid rule's for the integrated variance, which falls about like
-steps^-(1 + 2H). A path costs O(steps^2); for one long path, `fbm` is faster.
+steps^-(1 + 2H). With the default steps it was under 3e-5 of the spot up to a year, in trials with
+H from 0.1 to 0.7; below H = 0.4 that can exceed the standard error. A path costs O(steps^2).
 """
 
 import math
@@ -12,12 +13,14 @@ from typing import Self
 import numpy as np
 
 from svlib._checks import Floats
+from svlib._parallel import one_blas_thread
 from svlib.errors import NumericalError
 from svlib.methods.schemes.base import Draw, Grid, Scheme
 from svlib.models.fractional import FilteredFractionalVol, FractionalOUVol
 from svlib.models.fractional_predictor import Predictor
 
 _BLOCK = 128
+_EARLY_STEPS = 5
 _MOST_STEPS = 10_000  # the covariance matrix then takes 0.8 GB
 _JITTER = 1e-13  # keeps round-off from making a covariance matrix indefinite
 
@@ -41,6 +44,7 @@ class Future:
         )
 
 
+@one_blas_thread
 def future_law(source: FractionalOUVol | FilteredFractionalVol, times: Floats) -> Future:
     """Condition Y at `times`, which count from today and begin at 0, on the model's history."""
     if times.size > _MOST_STEPS + 1:
@@ -98,7 +102,15 @@ class FractionalScheme(Scheme):
 
     def default_steps(self, expiry: float) -> int:
         rough = getattr(self.model, "model", self.model).hurst < 0.4
-        return (4 if rough else 1) * min(max(48, math.ceil(32 * expiry)), 256)
+        return (2 if rough else 1) * min(max(32, math.ceil(32 * expiry)), 256)
+
+    def grid(self, expiries: Floats, steps: int | None) -> Grid:
+        even = super().grid(expiries, steps)
+        if steps is not None:
+            return even
+        # Most of the bias is in the first step, where the variance of Y rises like t^2H.
+        early = even.times[1] * 0.5 ** np.arange(_EARLY_STEPS, 0, -1)
+        return Grid(np.r_[0.0, early, even.times[1:]], even.marks + _EARLY_STEPS)
 
     def on(self, grid: Grid) -> Self:
         return replace(self, future=future_law(self.model, grid.times))

@@ -49,7 +49,7 @@ def posterior(model: OUVol, seen: Observations, drift: float, points: int | None
     for _ in range(_WIDENINGS):
         if (size := points or math.ceil(np.ptp(ends) / spacing)) > MOST_POINTS:
             break
-        found, coarse = _on_grid(model, seen, drift, np.linspace(*ends, size), scale)
+        found, coarse = _on_grid(model, seen, drift, np.linspace(ends[0], ends[1], size), scale)
         if not (possible := np.isfinite(found.loglik)).all():
             raise NumericalError(
                 f"{model!r} makes the return {seen.place(int(possible.argmin()))} impossible to "

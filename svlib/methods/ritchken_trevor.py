@@ -140,7 +140,8 @@ class RitchkenTrevor(Method):
         periods = []
         for layer, values in zip(layers[::-1], _values(rules, layers, batch), strict=True):
             rows = np.flatnonzero(~np.isnan(layer.bounds[:, 0]))
-            variances = np.linspace(*layer.bounds[rows].T, rules.m, axis=1)
+            largest, smallest = layer.bounds[rows].T
+            variances = np.linspace(largest, smallest, rules.m, axis=1)
             prices = batch.spot[0] * _growth(rules, layer)[rows]
             periods.append(Nodes(layer.lowest + rows, prices, variances, values[rows, :, 0]))
         return periods[::-1]

@@ -29,7 +29,7 @@ def check_function(name: str, function: Any, named: tuple[str, ...] = LINKS) -> 
             f"{name} must take a NumPy array and return one of the same shape, "
             f"so use np.exp and not math.exp; calling it gave: {error}"
         ) from None
-    return function  # type: ignore[no-any-return]
+    return function
 
 
 def link_vol(link: Link, y: Any) -> Floats:

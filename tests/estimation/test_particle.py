@@ -64,7 +64,8 @@ def test_a_kernel_estimates_the_density_of_the_blurred_return(weights):
 def test_the_published_width_learns_little_and_a_narrow_one_learns():
     exact = sv.grid_filter(MODEL, CLOSES).vol
     wide = sv.particle_filter(MODEL, CLOSES, seed=1, weights="triangular")
-    narrow = sv.particle_filter(MODEL, CLOSES, seed=1, weights="exponential", width=0.004)
+    with pytest.warns(sv.SvlibWarning, match="collapsed.*widen the kernel"):
+        narrow = sv.particle_filter(MODEL, CLOSES, seed=1, weights="exponential", width=0.004)
     assert wide.ess.median() > 980
     assert rms(narrow.vol - exact) < rms(wide.vol - exact) / 4
 
@@ -126,6 +127,14 @@ def test_an_enormous_return_leaves_finite_weights_and_a_warning(sigmas):
     with pytest.warns(sv.SvlibWarning, match=f"collapsed.*{closes.index[480]:%Y-%m-%d}"):
         run = sv.particle_filter(MODEL, closes, seed=1)
     assert np.isfinite([run.loglik, *run.vol, *run.last.weights]).all()
+
+
+def test_a_collapse_onto_two_particles_is_reported_too():
+    closes = sv.load_prices("sp500")["1999":"2004-04-21"].copy()
+    closes["2003-12-01"] *= 0.8
+    with pytest.warns(sv.SvlibWarning, match="collapsed.*2003-12-01"):
+        run = sv.particle_filter(sv.OUVol(5.0, -1.68, 0.97), closes, 0.04, seed=1)
+    assert run.ess.min() > 2
 
 
 def test_vanishing_weights_are_reported():

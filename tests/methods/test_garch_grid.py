@@ -113,7 +113,7 @@ def test_american_is_worth_at_least_european_and_prices_are_convex(h0, beta2, c,
         ).value
         for e in ("european", "american")
     )
-    assert (american >= european - 1e-4).all()
+    assert (american >= european - 1e-8).all()
     assert (np.diff([european, american], 2) > -1e-4).all()
 
 

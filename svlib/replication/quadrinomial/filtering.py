@@ -95,8 +95,9 @@ def _learns(particles: int, substeps: int) -> bool:
     model = _rounded(sp500_fit())
     path = simulate(model, Market(100.0, SP500_DRIFT), horizon=5.0, steps=1260, seed=_SEED)
     closes, truth = path.price[0], path.vol[0, 1:]
-    kernel = {"weights": "triangular", "substeps": substeps}
-    published = particle_filter(model, closes, SP500_DRIFT, particles, _SEED, **kernel).vol
+    published = particle_filter(
+        model, closes, SP500_DRIFT, particles, _SEED, weights="triangular", substeps=substeps
+    ).vol
     prior = np.exp(model.nu + model.prior_sd**2 / 2)
     exact = grid_filter(model, closes, SP500_DRIFT).vol
     errors = [np.sqrt(np.mean((vol - truth) ** 2)) for vol in (published, prior, exact)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from importlib import import_module
-from importlib.util import find_spec
 
 from svlib.methods.base import Method
 from svlib.models.base import Model
@@ -33,8 +32,6 @@ def can_price(method: type[Method], model: Model, american: bool, barrier: bool)
 def methods_for(model: Model, american: bool, barrier: bool) -> Iterator[type[Method]]:
     """Every method that can price this kind of contract under `model`, best first."""
     for module, name in _PREFERENCE:
-        if find_spec(f"svlib.methods.{module}") is None:
-            continue
         method = getattr(import_module(f"svlib.methods.{module}"), name)
         if can_price(method, model, american, barrier):
             yield method

@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 from IPython.display import display
 
+from svlib._resources import bundled
+
 
 def show_table(
     table: pd.DataFrame, formats: str | Mapping[Any, str] = ".4g", index: bool = True
@@ -26,9 +28,17 @@ def show_table(
     display({"text/plain": plain.replace("\r", ""), "text/html": html}, raw=True)
 
 
-def show_ledger(ledger: pd.DataFrame) -> None:
-    """Show what `replicate` or `errata` returns, as a Markdown table that wraps."""
+def show_ledger(ledger: pd.DataFrame, links: bool = False) -> None:
+    """Show what `replicate` or `errata` returns, as a Markdown table that wraps.
+
+    With `links`, each row leads to its chapter, from a notebook in the same folder.
+    """
     shown = ledger.drop(columns=["source", "chapter", "tolerance", "reason"], errors="ignore")
+    if links:
+        files = {
+            int(path.name[:2]): path.name for path in bundled("notebooks").glob("[0-9]*.ipynb")
+        }
+        shown["chapter"] = [f"[{number}]({files[number]})" for number in ledger["chapter"]]
     rows = [[name.capitalize() for name in shown.columns], [":--"] * shown.shape[1]]
     rows += [[str(cell).replace("|", r"\|") for cell in row] for row in shown.to_numpy()]
     markdown = "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -1,0 +1,23 @@
+"""A verdict changes only on purpose: edit verdicts.csv, and the chapter that explains it."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import svlib as sv
+from svlib.replication.ledger import SOURCES
+
+RECORDED = pd.read_csv(Path(__file__).with_name("verdicts.csv"))
+
+
+def verdicts(ledger):
+    return {(row.chapter, row.where, row.what): row.verdict for row in ledger.itertuples()}
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_no_verdict_has_changed(source):
+    ledger = sv.replicate(source)
+    assert not ledger.duplicated(["where", "what"]).any()
+    assert verdicts(ledger) == verdicts(RECORDED[RECORDED["source"] == source])
+    assert (ledger.loc[ledger["verdict"] != "reproduced", "cause"] != "").all()

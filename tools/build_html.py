@@ -9,13 +9,16 @@ import re
 import shutil
 import sys
 import tempfile
-from collections import defaultdict
+from dataclasses import is_dataclass
+from itertools import starmap
 from pathlib import Path
+from typing import get_origin
 
 import nbformat
 from sphinx.cmd.build import build_main
 
 import svlib
+from svlib import figures
 
 ROOT = Path(__file__).resolve().parent.parent
 SECTIONS = {
@@ -30,17 +33,30 @@ SECTIONS = {
 SOLUTION_LINK = re.compile(r"( · )?\[([^\]]*)\]\(solutions/[^)]*\)")
 
 
+def entry(path: str, item: object) -> str:
+    if not inspect.isclass(item):
+        return f".. autofunction:: {path}\n"
+    hidden = "solve, solve_greeks, supports, slack"  # what `price` asks of a method
+    return f".. autoclass:: {path}\n   :members:\n   :exclude-members: {hidden}\n"
+
+
 def api_reference() -> str:
-    """Every supported name, grouped by its layer."""
-    entries = defaultdict(list)
-    for name in svlib.__all__:
-        item = getattr(svlib, name)
-        section = SECTIONS.get(item.__module__.split(".")[1], "Settings and errors")
-        kind = "autoclass" if inspect.isclass(item) else "autofunction"
-        options = "   :members:\n   :exclude-members: solve, solve_greeks, supports, slack\n"
-        entries[section].append(f".. {kind}:: svlib.{name}\n{options * inspect.isclass(item)}")
-    titles = [*SECTIONS.values(), "Settings and errors"]
-    parts = [f"{title}\n{'-' * len(title)}\n\n" + "\n".join(entries[title]) for title in titles]
+    """Every supported name by layer, then the functions' results, then the figure helpers."""
+    sections: dict[str, dict[str, object]] = {title: {} for title in SECTIONS.values()}
+    sections |= {"Settings and errors": {}, "What the functions return": {}}
+    exported = {f"svlib.{name}": getattr(svlib, name) for name in svlib.__all__}
+    for path, item in exported.items():
+        sections[SECTIONS.get(item.__module__.split(".")[1], "Settings and errors")][path] = item
+        result = getattr(item, "__annotations__", {}).get("return")
+        result = get_origin(result) or result
+        if is_dataclass(result) and result not in exported.values():
+            sections["What the functions return"][f"{result.__module__}.{result.__name__}"] = result
+    helpers = {f"svlib.figures.{name}": getattr(figures, name) for name in figures.__all__}
+    sections["Figures"] = {path: item for path, item in helpers.items() if callable(item)}
+    parts = [
+        f"{title}\n{'-' * len(title)}\n\n" + "\n".join(starmap(entry, items.items()))
+        for title, items in sections.items()
+    ]
     return "API reference\n=============\n\n" + "\n".join(parts)
 
 

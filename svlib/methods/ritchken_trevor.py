@@ -56,7 +56,7 @@ class RitchkenTrevor(Method):
     ------
     NumericalError
         If a probability is negative or the lattice passes five million nodes. The largest variance
-        grows exponentially if beta1 + beta2 (sqrt(n) + |c|)^2 > 1, so a larger n fails sooner.
+        grows exponentially if beta1 + beta2 (sqrt(n) + abs(c))^2 > 1, so a larger n fails sooner.
 
     Notes
     -----

@@ -39,7 +39,7 @@ class FractionalOUVol(Model):
     hurst : float
         H, strictly between 0 and 1. Above 0.5 volatility has long memory, and below it is rough.
     link : {"exp", "exp_abs", "sqrt", "abs"} or callable
-        sigma(y): e^y, e^-|y|, sqrt|y|, |y|, or a function of an array.
+        sigma(y): e^y, e^-abs(y), sqrt(abs(y)), abs(y), or a function of an array.
     y0 : float, optional
         Y at time 0, with the past before it unknown. By default Y starts from its stationary law,
         in prices as well as in filters, whereas `OUVol` prices from `nu`.

@@ -12,7 +12,7 @@ from svlib.errors import warn
 from svlib.models.base import Model
 from svlib.models.links import Link, check_function, link_inverse, link_vol
 
-# psi(y) = beta, beta y and beta sqrt|y|. A kernel knows each by its position here.
+# psi(y) = beta, beta y and beta sqrt(abs(y)). A kernel knows each by its position here.
 PSIS = ("constant", "linear", "sqrt")
 
 
@@ -32,9 +32,9 @@ class OUVol(Model):
     beta : float
         The scale of psi.
     link : {"exp", "exp_abs", "sqrt", "abs"} or callable
-        sigma(y): e^y, e^-|y|, sqrt|y|, |y|, or your own function of an array.
+        sigma(y): e^y, e^-abs(y), sqrt(abs(y)), abs(y), or your own function of an array.
     psi : {"constant", "linear", "sqrt"} or callable
-        psi(y) / beta: 1, y, sqrt|y|, or your own function of an array.
+        psi(y) / beta: 1, y, sqrt(abs(y)), or your own function of an array.
     y0 : float, optional
         The factor's first value. Without it prices start from `nu`, and filters from the
         stationary law where that is normal (constant psi, positive alpha), else from `nu` too.

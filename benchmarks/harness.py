@@ -32,7 +32,7 @@ class Row:
     Attributes
     ----------
     floor, aim
-        Ratios of the peer's time to ours.
+        Ratios of the peer's time to ours. None for a row that is only for information.
     accuracy, error_is
         The error that we must stay under for the ratio to count, and what that error measures.
     ours, theirs
@@ -45,8 +45,8 @@ class Row:
 
     work: str
     peer: str
-    floor: float
-    aim: float
+    floor: float | None
+    aim: float | None
     accuracy: float
     error_is: str
     ours: Callable[[], Trial]

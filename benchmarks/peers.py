@@ -34,6 +34,8 @@ def compare(name: str, row: Row) -> list[str]:
     ratio = work / one["seconds"]
     if not one["error"] <= row.accuracy:
         verdict = f"does not count: our error is over {row.accuracy:g}"
+    elif row.floor is None or row.aim is None:
+        verdict = "for information"
     elif ratio < row.floor:
         verdict = "floor MISSED"
     else:
@@ -50,7 +52,8 @@ def main() -> None:
         *("Ratio, one", "Ratio, all", "Verdict"),
     )
     for name, row in table.items():
-        print_row(row.work, f"{row.floor:g}x / {row.aim:g}x", *compare(name, row))
+        targets = f"{row.floor:g}x / {row.aim:g}x" if row.floor else ""
+        print_row(row.work, targets, *compare(name, row))
     print()
     print_header("Work", "Peer", "The error is", "Counts under")
     for row in table.values():

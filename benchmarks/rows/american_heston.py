@@ -21,14 +21,16 @@ def error(values: Any) -> float:
     return float(np.abs(np.asarray(values) - REFERENCE).max())
 
 
-def ours() -> Trial:
+def ours(grid: tuple[int | None, ...] = (28, 48, 15)) -> Trial:
     import svlib as sv
+
+    steps, spot_steps, variance_steps = grid
 
     def run() -> Any:
         model = sv.Heston(V0, KAPPA, THETA, XI, RHO)
         put = sv.Option(STRIKE, EXPIRY, "put", "american")
-        grid = sv.ADI(steps=28, spot_steps=48, variance_steps=15)
-        return sv.price(model, put, sv.Market(SPOTS, RATE), grid).value
+        method = sv.ADI(steps=steps, spot_steps=spot_steps, variance_steps=variance_steps)
+        return sv.price(model, put, sv.Market(SPOTS, RATE), method).value
 
     return Trial(run, error)
 

@@ -8,8 +8,10 @@ import pandas as pd
 
 from svlib import _checks as check
 from svlib.data._arbitrage import out_of_line
+from svlib.errors import warn
 
 _CONTRACT = ["date", "expiry", "kind", "strike"]
+_FEW = 10  # so many stale quotes are no sign of a mislabelled chain
 _REASONS = {
     "incomplete": "no date, expiry, kind or positive strike",
     "expired": "expires on or before the quote date",
@@ -83,6 +85,11 @@ def clean_chain(chain: pd.DataFrame) -> CleanChain:
     for (_, _, kind), i in table.iloc[rows].groupby(_CONTRACT[:3]).indices.items():
         reason[rows[i[out_of_line(strike[i], bid[i], ask[i], kind == "call")]]] = "out of line"
     kept = reason == ""
+    if (contradictory := (reason == "out of line").sum()) > max(kept.sum(), _FEW):
+        warn(
+            f"{contradictory} of {rows.size} two-sided quotes contradict their neighbours. Check "
+            "that calls and puts are not swapped, and that chain holds one underlying"
+        )
     return CleanChain(table[kept], table[~kept].assign(reason=reason[~kept]))
 
 

@@ -115,6 +115,11 @@ def read_prices(
     report_skipped(table.source, skipped)
     if len(closes) > 2:
         _warn_if_not_daily(table.source, closes)
+        if column is None and closes.nunique() == 1:
+            warn(
+                f"{table.source}: every price in column {prices.label!r} is {closes.iloc[0]:g}. "
+                "If the closes are in another, pass column="
+            )
     _warn_of_jumps(table.source, closes)
     return closes
 

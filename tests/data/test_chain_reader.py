@@ -294,3 +294,20 @@ def test_a_bad_value_is_reported_with_its_row_and_column(old, new, message):
 def test_slips_are_named(name, options, message):
     with pytest.raises(ValueError, match=message):
         sv.read_chain(LAYOUTS / f"{name}.csv", **options)
+
+
+def test_an_ex_dividend_date_is_not_the_expiry():
+    row = "{q.date:%Y-%m-%d},2026-08-14,{q.expiry:%Y-%m-%d},{q.strike},{C},{q.bid},{q.ask}"
+    content = long("Date,Ex Date,Expiration,Strike,Type,Bid,Ask", row)
+    assert_expected(read(content, spot=DAY["spot"]))
+
+
+def test_a_time_column_of_last_trades_is_not_the_quote_date():
+    row = "{q.expiry:%Y-%m-%d},{q.strike},{C},{q.bid},{q.ask},{q.date:%Y-%m-%d}"
+    content = long("Expiry,Strike,Type,Bid,Ask,Time", row)
+    traded = content.replace("2026-07-31", "2026-07-29", 3)
+    assert_expected(read(traded, **DAY))
+    with pytest.raises(ValueError, match="Pass date="):
+        read(traded)
+    history = content + content.replace("2026-07-31", "2026-07-30").split("\n", 1)[1]
+    assert read(history)["date"].nunique() == 2

@@ -55,7 +55,8 @@ def test_stale_quotes_go_and_their_neighbours_stay(rows, shift):
 
 
 def test_puts_must_rise_with_the_strike():
-    assert len(sv.clean_chain(calls().assign(kind="put")).kept) <= 2
+    with pytest.warns(sv.SvlibWarning, match="calls and puts are not swapped"):
+        assert len(sv.clean_chain(calls().assign(kind="put")).kept) <= 2
 
 
 def test_two_roots_keep_the_narrower_quote():

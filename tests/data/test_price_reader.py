@@ -325,3 +325,24 @@ def test_a_file_with_a_piece_cut_out_reads_or_raises_a_value_error(path, start, 
         warnings.simplefilter("ignore", sv.SvlibWarning)
         closes = sv.read_prices(content[:start] + content[start + length :])
         assert closes.index.is_monotonic_increasing and closes.index.is_unique and closes.min() > 0
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Cumulative Factor to Adjust Prices,Price",
+        "Price Adjustment Factor,Close",
+        "Shares at Close,Price",
+        "Close Yield,Last",
+        "IBM.Close,IBM.Adjusted",
+        "Close,Split-Adjusted Close",
+        "Non-Adjusted Close,Adjusted Close",
+    ],
+)
+def test_a_heading_that_only_resembles_the_best_close_is_passed_over(header):
+    assert_expected(read(text(f"Date,{header}", "{d:%Y-%m-%d},2.{n},{p:.2f}")))
+
+
+def test_a_price_that_never_moves_is_probably_the_wrong_column():
+    with pytest.warns(sv.SvlibWarning, match="every price in column 'Value' is 1.*column="):
+        read(text("Date,Value,IBM", "{d:%Y-%m-%d},1,{p:.2f}"))

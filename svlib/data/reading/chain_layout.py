@@ -18,7 +18,10 @@ _ROLES = {
         r"(quote|data|trade|trading|asof|valuation|snapshot|pricing|business)date|date|asof|datum",
         r"(quote)?(datetime|timestamp|time|readtime)",
     ),
-    "expiry": (r"(expiry|expiration|expire|expires|expir|exp|ex|maturity)(date|dt|day)?|verfall",),
+    "expiry": (
+        r"(expiry|expiration|expire|expires|expir|exp|maturity)(date|dt|day)?|verfall",
+        r"ex(date|dt|day)?",  # beside a plainer heading, this is a dividend's date
+    ),
     "days": (r"dte|days(to(expiry|expiration|maturity))?",),
     "strike": (r"(strike|exercise)(price|px|pr)?|strikes|k|basispreis",),
     "kind": (

@@ -12,7 +12,7 @@ from svlib.data.reading.chain_notes import section_expiries, section_kinds, titl
 from svlib.data.reading.dates import DateStyle, as_timestamps
 from svlib.data.reading.numbers import decimal_mark, is_number, read_numbers, to_number
 from svlib.data.reading.symbols import decode, read_symbols
-from svlib.data.reading.table import Column, Mask, Table, is_missing
+from svlib.data.reading.table import Column, Mask, Table, is_missing, key
 from svlib.errors import warn
 
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean)(:|$)", re.IGNORECASE)
@@ -74,9 +74,12 @@ def read_quotes(
     if named[0]["bid"] is named[0]["ask"]:
         label = named[0]["bid"].label
         warn(f"{table.source} has no bids and asks, so {label!r} stands for both")
+    quotes = pd.concat(frames)
+    if "date" in named[0] and key(named[0]["date"].label) == "time" and _dates_last_trades(quotes):
+        quotes = quotes.drop(columns="date")
     title_days = as_timestamps(np.unique(days[titles]))
     spot = title_spot(table[:header], mark)
-    return RawQuotes(pd.concat(frames), title_days, spot, below.rows[~is_quote])
+    return RawQuotes(quotes, title_days, spot, below.rows[~is_quote])
 
 
 def _needed(source: str, side: Side) -> Side:
@@ -92,6 +95,12 @@ def _needed(source: str, side: Side) -> Side:
     if {"expiry", "symbol"} & side.keys():
         side.pop("days", None)
     return side
+
+
+def _dates_last_trades(quotes: pd.DataFrame) -> bool:
+    """Whether the dates differ although no contract comes twice, as in a history some would."""
+    contracts = quotes.filter(["expiry", "kind", "strike"])
+    return bool(quotes["date"].nunique() > 1 and not contracts.duplicated().any())
 
 
 def _is_quote(table: Table, sides: list[Side]) -> Mask:

@@ -11,15 +11,18 @@ from svlib.data.reading.table import HEAD, Table, is_missing, key, letter, words
 _DATE = re.compile(
     r".*(date|datum|fecha).*|dates?|data|day|time|timestamp|period|month|t|caldt|日付|日期"
 )
+# A "split-adjusted close" is a price. Words that occur in funds' names count only at an end.
 _NOT_A_PRICE = re.compile(
-    r".*(volume|turnover|dividend|split|return|(?<!ex)change|closetime).*|vol|ret|chg|id|no|row|permno"
+    r"(?!.*adj(usted)?(close|price)$).*(volume|turnover|dividend|split|return|(?<!ex)change).*"
+    r"|.*(closetime|factorto|marketcap).*|.*(factor|yield|adjustment)|shares.*"
+    r"|vol|ret|chg|id|no|row|permno"
 )
 _OTHER_PRICE = re.compile(r"(?!.*close).*(open|high|low).*|.*(prev|prior).*|bid|ask")
 # The first pattern that any heading fits decides, so an adjusted close beats a close.
 _CLOSES = tuple(
     re.compile(pattern)
     for pattern in (
-        r"(?!.*unadj)(?=.*adj).*(clos|price|last).*",
+        r"(?!.*(un|non|not)adj)((?=.*adj).*(clos|price|last).*|.*adjusted)",
         r".*(close|closing|schluss|cloture|cierre|chiusura|fechamento|slot|終値|收盘).*",
         r"(px)?last(price)?|settle(ment)?(price)?|zuletzt|dernier|ultimo",
         r"price|prc|value|obsvalue|nav|level|kurs|preis|cours|prix|precio|prezzo|preco|koers",

@@ -15,7 +15,7 @@ from svlib.data.reading.dates import DateStyle
 from svlib.data.reading.numbers import is_number
 from svlib.data.reading.table import HEAD, Table
 
-MOST_COLUMNS = 2_000
+_MOST_COLUMNS = 2_000
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _CHUNK = 5_000
 _PADDING = " \t\r\n\u200b\ufeff\x1a\x00"
@@ -115,8 +115,10 @@ def _split(source: str, lines: Iterable[str], separator: str) -> Table:
     blocks, numbers, widths = [], [], []
     while chunk := _next_rows(source, reader):
         counts = [len(row) for _, row in chunk]
-        if max(counts) > MOST_COLUMNS:
-            raise ValueError(f"{source} has {max(counts):,} columns; the limit is {MOST_COLUMNS:,}")
+        if max(counts) > _MOST_COLUMNS:
+            raise ValueError(
+                f"{source} has {max(counts):,} columns; the limit is {_MOST_COLUMNS:,}"
+            )
         block = np.full((len(chunk), max(counts)), "", object)
         for target, (_, row) in zip(block, chunk, strict=True):
             target[: len(row)] = row

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from svlib import _checks as check
 from svlib._checks import Floats
-from svlib.data.spacing import days_since_epoch
-from svlib.estimation.series import Sample, check_closes
+from svlib.estimation.series import Sample, check_closes, one_series
+from svlib.estimation.series_dates import ascending_days, dates_of
 
 # Weekends and holidays are not trading time. Only a longer gap than this hides missing periods.
 _LONGEST_CLOSURE = 7
@@ -40,7 +39,7 @@ class Observations:
     @classmethod
     def of(cls, closes: Any, periods_per_year: float | None, least: int = 2) -> Self:
         """Check `closes`, which need `least` known values."""
-        values, index = _values_and_index(closes)
+        values, index = one_series("closes", closes)
         known = np.flatnonzero(~np.isnan(values))
         given = values[known] if index is None else pd.Series(values[known], index[known])
         checked = check_closes(given, periods_per_year, least=least, may_be_constant=least <= 2)
@@ -49,8 +48,9 @@ class Observations:
         known -= known[0]
 
         moves = np.ones(values.size - 1, np.intp)
-        if isinstance(index, pd.DatetimeIndex):
-            gaps = np.diff(days_since_epoch(index))
+        if (days := ascending_days("closes", index)) is not None:
+            _refuse_padding(days, known.size, periods)
+            gaps = np.diff(days)
             long = gaps > _LONGEST_CLOSURE
             moves[long] = np.maximum(np.rint(gaps[long] * periods / 365.25), 1)
         elapsed = np.append(0, np.cumsum(moves))
@@ -70,34 +70,41 @@ class Observations:
 
     def extended(self, closes: Any) -> Self:
         """These closes, followed by new ones."""
-        new, labels = _values_and_index(np.atleast_1d(closes) if np.isscalar(closes) else closes)
+        new, labels = one_series("closes", np.atleast_1d(closes) if np.isscalar(closes) else closes)
         joined: Any = np.append(self.closes.values, new)
         if (index := self.closes.index) is not None:
-            dated = isinstance(index, pd.DatetimeIndex)
-            if new.size and dated and not isinstance(labels, pd.DatetimeIndex):
-                raise TypeError("closes must be a pandas Series with dates, as the run's were")
-            if new.size and dated and labels[0] <= index[-1]:
-                raise ValueError(
-                    f"closes must start after the run's last date, {index[-1]:%Y-%m-%d}; "
-                    f"got {labels[0]:%Y-%m-%d}"
-                )
+            if new.size and (dates := dates_of(index)) is not None:
+                _check_follows(dates[-1], dates_of(labels))
             labels = pd.RangeIndex(len(index), joined.size) if labels is None else labels
             joined = pd.Series(joined, index.append(labels) if new.size else index)
         return self.of(joined, self.closes.periods_per_year)
 
     def place(self, row: int) -> str:
         """Words for where a row is, for a message."""
-        if isinstance(self.closes.index, pd.DatetimeIndex):
-            return f"on {self.closes.index[row + 1]:%Y-%m-%d}"
+        if (dates := dates_of(self.closes.index)) is not None:
+            return f"on {dates[row + 1]:%Y-%m-%d}"
         return f"at return {row}"
 
 
-def _values_and_index(closes: Any) -> tuple[Floats, Any]:
-    if isinstance(closes, pd.DataFrame) and closes.shape[1] == 1:
-        closes = closes.iloc[:, 0]
-    values = np.array(check.as_floats("closes", closes))
-    if values.ndim == 2 and values.shape[1] == 1:
-        values = values.ravel()
-    if values.ndim != 1:
-        raise ValueError(f"closes must be one series of prices; got shape {values.shape}")
-    return values, closes.index if isinstance(closes, pd.Series) else None
+def _refuse_padding(days: Floats, known: int, periods: float) -> None:
+    """Each NaN counts as a period, so NaN for weekends, say, would stretch the year."""
+    span = days[-1] - days[0]
+    if known < days.size and span > 2 * _LONGEST_CLOSURE:
+        rows_a_year = 365.25 * (days.size - 1) / span
+        if rows_a_year > 1.3 * periods:
+            raise ValueError(
+                f"closes has {rows_a_year:.0f} rows a year, some of them NaN, but a year has "
+                f"{periods:g} periods. Drop the dates on which no close was due, with .dropna(), "
+                "or pass periods_per_year"
+            )
+
+
+def _check_follows(last: pd.Timestamp, dates: pd.DatetimeIndex | None) -> None:
+    if dates is None:
+        raise TypeError("closes must be a pandas Series with dates, as the run's were")
+    if (dates[0].tz is None) != (last.tz is None):
+        raise TypeError("closes must have the same kind of dates and time zone as the run's")
+    if dates[0] <= last:
+        raise ValueError(
+            f"closes must start after the run's last date, {last:%Y-%m-%d}; got {dates[0]:%Y-%m-%d}"
+        )

@@ -25,6 +25,8 @@ RETURNS = sv.log_returns(CLOSES)
         (1 + RETURNS, "looks like prices"),
         (RETURNS.cumsum(), "looks like prices"),
         (RETURNS[::-1], "sort_index"),
+        (pd.concat({"one": RETURNS, "another": RETURNS}), "oldest date to the newest"),
+        (np.ma.masked_greater(RETURNS.to_numpy(), 0.05), "must be finite; got nan"),
         (pd.concat([RETURNS[:5], RETURNS[4:]]), "two values on 2000-01-10"),
         (RETURNS.set_axis(RETURNS.index.strftime("%Y-%m-%d"))[::-1], "sort_index"),
         (RETURNS.set_axis(pd.date_range("2020", periods=len(RETURNS), freq="h")), "periods_per"),
@@ -90,3 +92,8 @@ def test_values_are_a_private_copy_and_labels_align_with_the_end():
     assert sample.values.flags.writeable and not np.shares_memory(sample.values, CLOSES.to_numpy())
     assert sample.label(np.zeros(2)).index.equals(CLOSES.index[-2:])
     assert isinstance(check_series([1, 2]).label(np.zeros(2)), np.ndarray)
+
+
+def test_the_length_of_a_period_is_not_taken_for_their_number():
+    with pytest.warns(sv.SvlibWarning, match="period's length: write 252"):
+        check_returns(RETURNS.to_numpy(), 1 / 252)

@@ -14,11 +14,13 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._progress import track
 from svlib._random import Seed, check_seed, fixed_seed, stream
-from svlib.contracts import Batch, Market, Option, Price
+from svlib.contracts import Batch, Market, Option
 from svlib.errors import NumericalError, quietly, warn
+from svlib.estimation._brief import Brief
 from svlib.estimation.least_squares import least_squares
 from svlib.estimation.losses import LOSSES, checked_weights, error_function
-from svlib.estimation.search_space import Bounds, SearchSpace
+from svlib.estimation.market_prices import checked_prices, unpack_chain
+from svlib.estimation.search_space import Bounds, SearchSpace, fixed_names
 from svlib.estimation.sweep import Sweep, run_sweep
 from svlib.methods.base import Method
 from svlib.methods.closed_form import ClosedForm
@@ -26,11 +28,12 @@ from svlib.methods.fourier import Fourier
 from svlib.models.base import Model
 from svlib.pricing import choose_method, price_batch
 
+_MOST_STARTS = 100_000
 _SMOOTH_BUMP, _ROUGH_BUMP = 1e-6, 1e-3  # a grid or a sample needs a wider difference
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Brief):
     """The result of `calibrate`.
 
     Attributes
@@ -117,6 +120,8 @@ def calibrate(
     """
     space = SearchSpace.of(model, fixed, bounds)
     starts, iterations = check.count("starts", starts), check.count("iterations", iterations)
+    if starts > _MOST_STARTS:
+        raise ValueError(f"starts must be at most {_MOST_STARTS:,}; got {starts:,}")
     check_seed(seed)
     batch, prices = _quotes(prices, option, market)
     errors = error_function(check.choice("loss", loss, LOSSES), batch, prices)
@@ -188,7 +193,8 @@ def calibrate_many(
     check.instance("chains", chains, Mapping)
     # A mistake that every job would share is raised once, here.
     inspect.signature(calibrate).bind(model, None, None, None, **settings)
-    SearchSpace.of(model, settings.get("fixed", ()), settings.get("bounds"))
+    settings["fixed"] = fixed_names(settings.get("fixed"))  # an iterator would serve only once
+    SearchSpace.of(model, settings["fixed"], settings.get("bounds"))
     check.choice("loss", settings.get("loss", "price"), LOSSES)
     settings["seed"] = fixed_seed(settings.get("seed", 0))
     if (method := settings.get("method")) is not None:
@@ -202,21 +208,11 @@ def calibrate_many(
 
 
 def _calibrate_chain(model: Model, settings: dict[str, Any], chain: Any) -> Calibration:
-    if not isinstance(chain, tuple | list):
-        from svlib.estimation.quotes import Quotes, smile_quotes  # loads pandas
-
-        quotes = chain if isinstance(chain, Quotes) else smile_quotes(chain)
-        chain = (quotes.mid, quotes.option, quotes.market)
-    if len(chain) != 3:
-        raise ValueError(
-            f"a chain's tuple must be (prices, option, market); got {len(chain)} items"
-        )
-    return calibrate(model, *chain, **settings)
+    return calibrate(model, *unpack_chain(chain), **settings)
 
 
 def _quotes(prices: Any, option: Option, market: Market) -> tuple[Batch, Floats]:
-    prices = prices.value if isinstance(prices, Price) else prices
-    prices = check.numbers("prices", prices, check.NON_NEGATIVE)
+    prices = checked_prices("prices", prices)
     batch, contracts = Batch.of(option, market, prices=prices), Batch.of(option, market)
     if not len(batch):
         raise ValueError("prices is empty: there is nothing to fit")

@@ -79,7 +79,8 @@ def _on_grid(
     decay, spread = model.transition(seen.dt)
     mean = model.nu + decay * (factor - model.nu)
     deviation = spread * np.abs(model.noise_scale(factor))
-    variance = model.vol(factor) ** 2
+    with np.errstate(over="ignore"):  # reported just below
+        variance = model.vol(factor) ** 2
     if not (finite := np.isfinite(variance + deviation)).all():
         raise NumericalError(
             f"link and psi must be finite on the whole grid, from {factor[0]:.3g} to "

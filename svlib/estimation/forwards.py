@@ -12,6 +12,7 @@ from svlib.errors import warn
 
 _RATE_ERROR = 0.01  # an expiry that leaves its rate less certain than this borrows one
 _USELESS_RATE_ERROR = 0.1
+_ABSURD_RATE = 1.0
 _REFITS = 3
 
 
@@ -156,6 +157,12 @@ def _rates(pairs: list[_Pairs], years: Floats) -> tuple[Floats, Any]:
     discount = np.where(valid, discount, 1.0)
     rates, error = -np.log(discount) / years, np.where(valid, error / (discount * years), np.inf)
     fitted = error <= _RATE_ERROR
+    if (absurd := fitted & (np.abs(rates) > _ABSURD_RATE)).sum() > fitted.sum() / 2:
+        raise ValueError(
+            f"put-call parity gives chain a discount factor of {discount[absurd][0]:.3g}. Bids and "
+            "asks must be in the strikes' unit, not in cents or for a contract of 100. If they "
+            "are, pass rate="
+        )
     if fitted.any():
         return np.interp(years, years[fitted], rates[fitted]), fitted
     best = error.argmin()

@@ -114,7 +114,6 @@ class Histories:
         return np.asarray(self.recent[k])
 
     def _begin_block(self) -> None:
-        _check_size(len(self) + _BLOCK, self.origin.size)
         self.settled, self.origin, self.filled = self.paths(), np.arange(self.origin.size), 0
         rows, self._deviations = self.predictor.next_rows(_BLOCK)
         self._forecasts = rows[:, :-_BLOCK] @ self.settled
@@ -128,8 +127,15 @@ class MemoryMutation(Mutation):
     For n steps in all, time grows like particles * n^2 and memory like particles * n.
     """
 
+    def check_size(self, periods: int, particles: int) -> None:
+        steps = periods * self.substeps + _BLOCK
+        if steps * particles > _MOST_REMEMBERED:
+            raise ValueError(
+                f"{particles:,} particles with {steps:,} steps of memory each would not fit: the "
+                f"most is {_MOST_REMEMBERED:,} values. Use fewer particles, substeps or closes"
+            )
+
     def start(self, particles: int, rng: np.random.Generator) -> Histories:
-        _check_size(max(self.substeps, _BLOCK), particles)
         predictor = Predictor(self.model, self.dt / self.substeps)
         cloud = Histories(
             predictor, np.empty((0, particles)), np.arange(particles), np.empty((_BLOCK, particles))
@@ -170,12 +176,4 @@ class MemoryMutation(Mutation):
         offset = 0.0 if model.y0 is None else model.y0 - model.nu
         return np.asarray(
             model.nu + offset * np.exp(-model.alpha * self.dt / self.substeps * steps)
-        )
-
-
-def _check_size(steps: int, particles: int) -> None:
-    if steps * particles > _MOST_REMEMBERED:
-        raise ValueError(
-            f"{particles:,} particles with {steps:,} steps of memory each would not fit: the most "
-            f"is {_MOST_REMEMBERED:,} values. Use fewer particles, substeps or closes"
         )

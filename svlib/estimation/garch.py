@@ -19,6 +19,7 @@ from svlib.estimation.garch_likelihood import (
 from svlib.estimation.series import Sample, check_returns
 
 _LEAST_RETURNS, _RETURNS_PER_LAG = 50, 10
+_MOST_LAGS = 500  # memory grows like lags * returns, and time faster
 
 # (sum of alphas, beta). The first is typical of daily returns and is usually the only one needed.
 _GARCH_STARTS = ((0.08, 0.9), (0.02, 0.975), (0.15, 0.6), (0.3, 0.1), (0.02, 0.8), (0.6, 0.35))
@@ -89,7 +90,8 @@ def fit_arch(
     >>> fit_arch(sv.log_returns(sv.load_prices("sp500")), lags=3).alpha.round(2)
     array([0.16, 0.31, 0.23])
     """
-    lags = check.count("lags", lags)
+    if (lags := check.count("lags", lags)) > _MOST_LAGS:
+        raise ValueError(f"lags must be at most {_MOST_LAGS}; got {lags:,}. Try fit_garch")
     least = max(_LEAST_RETURNS, _RETURNS_PER_LAG * lags)
     sample = check_returns(returns, periods_per_year, least=least, any_scale=True)
     return _fit(sample, lags, False, mean, start)

@@ -8,12 +8,15 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option, Price
+from svlib.estimation._brief import Brief
 from svlib.models.black_scholes import BlackScholes
 from svlib.pricing import choose_method, price_batch
 
+_MOST_PERIODS = 50_000_000  # about 1 GB of working arrays
 
-@dataclass(frozen=True, eq=False)
-class GarchFit:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GarchFit(Brief):
     """What `fit_garch` and `fit_arch` return. Variances are per period; vols are a year.
 
     Attributes
@@ -80,9 +83,10 @@ class GarchFit:
 
     def forecast(self, periods: int) -> Floats:
         """The expected variance of each of the next `periods` periods, from `next_variance` on."""
-        from scipy.signal import lfilter
+        if (periods := check.count("periods", periods)) > _MOST_PERIODS:
+            raise ValueError(f"periods must be at most {_MOST_PERIODS:,}; got {periods:,}")
+        from scipy.signal import lfilter  # slow to import
 
-        periods = check.count("periods", periods)
         alpha = np.atleast_1d(self.alpha)
         # A future squared return is replaced by its variance; those already seen stay as they are.
         seen = (np.asarray(self.residuals) ** 2 * np.asarray(self.variance))[::-1]
@@ -100,6 +104,9 @@ class GarchFit:
         """
         years = np.asarray(Option(1.0, expiry).expiry)
         periods = np.maximum(years * self.periods_per_year, 1.0)
+        if periods.max(initial=1.0) > _MOST_PERIODS:
+            longest = _MOST_PERIODS / self.periods_per_year
+            raise ValueError(f"expiry must be at most {longest:.3g} years; got {years.max():g}")
         total = np.cumsum(self.forecast(int(np.ceil(periods.max(initial=1.0)))))
         average = np.interp(periods, np.arange(1, total.size + 1), total) / periods
         vol = np.sqrt(average * self.periods_per_year)

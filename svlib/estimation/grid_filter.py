@@ -9,6 +9,7 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import NumericalError, quietly, warn
+from svlib.estimation._brief import Brief
 from svlib.estimation.curvature import covariance_at_minimum
 from svlib.estimation.factor_grid import MOST_POINTS, Posterior, posterior
 from svlib.estimation.filtered import Filtered
@@ -92,8 +93,8 @@ def _bands(model: OUVol, found: Posterior) -> Floats:
     return table
 
 
-@dataclass(frozen=True, eq=False)
-class OUVolFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class OUVolFit(Brief):
     """A fitted `model`, its `loglik`, and `stderr`, a dict by parameter from the Hessian."""
 
     model: OUVol

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from svlib import _checks as check
+from svlib.estimation._brief import Brief
 from svlib.estimation.series import check_closes, check_returns
 
 _DECAY = check.Range(0, 1, open_low=True, open_high=True)
 
 
-@dataclass(frozen=True)
-class HistoricalVol:
+@dataclass(frozen=True, repr=False)
+class HistoricalVol(Brief):
     """A volatility a year, estimated from `observations` returns.
 
     Attributes

@@ -10,6 +10,7 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._random import Seed, fixed_seed, stream
 from svlib.errors import NumericalError, warn
+from svlib.estimation._brief import Brief
 from svlib.estimation.hurst_statistics import STATISTICS
 from svlib.estimation.series import check_series
 from svlib.models.fractional_noise import fbm
@@ -20,8 +21,8 @@ _VALUES_AT_ONCE = 2**20
 _SIMULATED_HURST = (0.01, 0.99)
 
 
-@dataclass(frozen=True, eq=False)
-class HurstEstimate:
+@dataclass(frozen=True, eq=False, repr=False)
+class HurstEstimate(Brief):
     """What `estimate_hurst` found.
 
     Attributes

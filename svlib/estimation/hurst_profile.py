@@ -102,7 +102,7 @@ def error_threshold(least: float, spare_quotes: int, noise: float, repeats: int)
     return float((misfit + stats.t.ppf((1 + _CONFIDENCE) / 2, repeats) * noise + 1e-10) ** 2)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RollingHurst(Sweep[ImpliedHurst]):
     """An `ImpliedHurst` for each date in `results`, and the cause for each date in `failures`."""
 

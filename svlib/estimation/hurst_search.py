@@ -12,10 +12,11 @@ from svlib import pricing
 from svlib._checks import Floats
 from svlib._parallel import map_chunks
 from svlib._random import Seed, fixed_seed, stream
-from svlib.contracts import Batch, Market, Option, Price
+from svlib.contracts import Batch, Market, Option
 from svlib.estimation.calibration import calibrate
 from svlib.estimation.hurst_profile import ImpliedHurst, error_threshold
-from svlib.estimation.losses import error_function
+from svlib.estimation.losses import warn_if_unmatchable
+from svlib.estimation.market_prices import checked_prices
 from svlib.estimation.particle import particle_filter
 from svlib.methods.base import Method
 from svlib.methods.monte_carlo import MonteCarlo
@@ -123,8 +124,7 @@ class Search:
 
 
 def _checked_quotes(price: Any, batch: Batch, scale: Any) -> tuple[Floats, Floats]:
-    value = price.value if isinstance(price, Price) else price
-    quoted = check.numbers("price", value, check.NON_NEGATIVE)
+    quoted = checked_prices("price", price)
     scale = check.numbers("scale", scale, check.POSITIVE)
     if quoted.shape != batch.shape or not len(batch):
         raise ValueError(
@@ -133,5 +133,5 @@ def _checked_quotes(price: Any, batch: Batch, scale: Any) -> tuple[Floats, Float
         )
     if check.common_shape(price=quoted, scale=scale) != batch.shape:
         raise ValueError(f"scale has shape {scale.shape}, but price has {quoted.shape}")
-    error_function("price", batch, quoted.ravel())  # warns of prices that no model can match
+    warn_if_unmatchable(batch, quoted.ravel())
     return quoted, scale

@@ -14,7 +14,7 @@ from svlib.contracts import Market, Option
 from svlib.errors import warn
 from svlib.estimation.hurst_profile import ImpliedHurst, RollingHurst
 from svlib.estimation.hurst_search import Search
-from svlib.estimation.quotes import Quotes, smile_quotes
+from svlib.estimation.market_prices import unpack_chain
 from svlib.estimation.sweep import run_sweep
 from svlib.methods.base import Method
 from svlib.models.fractional import FractionalOUVol
@@ -202,11 +202,5 @@ def _one_date(search: Search, window: int, job: tuple[Any, ...]) -> ImpliedHurst
         raise ValueError(f"window = {window} needs {window + 1} closes; got {len(closes)} by then")
     if closes is not None and date - closes.index[-1] > _STALE:
         raise ValueError(f"the last close by then is of {closes.index[-1]:%Y-%m-%d}")
-    if isinstance(chain, pd.DataFrame):
-        chain = smile_quotes(chain)
-    if isinstance(chain, Quotes):
-        chain = chain.mid, chain.option, chain.market
-    if not isinstance(chain, tuple) or len(chain) not in (3, 4):
-        raise TypeError(f"a chain must be Quotes or (price, option, market); got {chain!r:.60}")
-    price, option, market, *scale = chain
+    price, option, market, *scale = unpack_chain(chain, extras=1)
     return search.run(model, price, option, market, closes, *scale)

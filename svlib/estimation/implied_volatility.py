@@ -9,9 +9,10 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._jit import kernel
 from svlib._vecmath import exp
-from svlib.contracts import Batch, Market, Option, Price
+from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
 from svlib.estimation._black_inverse import SMALLEST_SHARE, total_deviation
+from svlib.estimation.market_prices import checked_prices
 
 _ROUND_OFF = 8 * float(np.finfo(float).eps)  # of an intrinsic value, as a share of its larger leg
 _BLOCK = 512  # entries whose work arrays stay in the processor's first cache
@@ -47,7 +48,7 @@ def implied_vol(price: Any, option: Option, market: Market) -> Any:
     >>> implied_vol([17.5, 10.45, 5.3], calls, Market(100, 0.05)).round(3)
     array([0.228, 0.2  , 0.181])
     """
-    prices = check.numbers("price", price.value if isinstance(price, Price) else price)
+    prices = checked_prices("price", price, check.FINITE)
     batch = Batch.of(option, market, price=prices)
     if batch.american or batch.barrier:
         raise ValueError(

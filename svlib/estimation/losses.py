@@ -16,10 +16,19 @@ LOSSES = ("price", "relative", "vol")
 
 def error_function(loss: str, batch: Batch, prices: Floats) -> Callable[[Floats], Floats]:
     """Check the market's `prices`, and return the map from a model's prices to its errors."""
+    if loss == "vol":
+        return _vol_errors(batch, prices)
+    warn_if_unmatchable(batch, prices)
+    if loss == "price":
+        return lambda value: value - prices
+    _refuse(prices == 0, prices, "loss='relative' needs prices above 0")
+    return lambda value: value / prices - 1
+
+
+def warn_if_unmatchable(batch: Batch, prices: Floats) -> None:
+    """Warn of prices outside their no-arbitrage bounds."""
     lower, upper = batch.bounds()
     slack = 1e-10 * batch.spot
-    if loss == "vol":
-        return _vol_errors(batch, prices, lower)
     if (outside := (prices < lower - slack) | (prices > upper + slack)).any():
         i = outside.argmax()
         warn(
@@ -27,19 +36,16 @@ def error_function(loss: str, batch: Batch, prices: Floats) -> Callable[[Floats]
             f"model can match them. The first is {prices[i]:g} at position {i}, against "
             f"[{lower[i]:.6g}, {upper[i]:.6g}]. Check the kinds, and that these are not vols"
         )
-    if loss == "price":
-        return lambda value: value - prices
-    _refuse(prices == 0, prices, "loss='relative' needs prices above 0")
-    return lambda value: value / prices - 1
 
 
-def _vol_errors(batch: Batch, prices: Floats, lower: Floats) -> Callable[[Floats], Floats]:
+def _vol_errors(batch: Batch, prices: Floats) -> Callable[[Floats], Floats]:
     if batch.american or batch.barrier:
         raise ValueError("loss='vol' needs plain European options; use 'price' or 'relative'")
     vols = batch_implied_vol(batch, prices)
     _refuse(
         ~(vols > 0), prices, "loss='vol' needs prices strictly inside their no-arbitrage bounds"
     )
+    lower = batch.bounds()[0]
     # Below this a model's time value is numerical noise, whose implied vol would mislead.
     floor = lower + np.minimum(1e-9 * batch.spot, 0.01 * (prices - lower))
     return lambda value: batch_implied_vol(batch, np.maximum(value, floor)) - vols

@@ -21,6 +21,7 @@ class Mutation(ABC):
     Attributes
     ----------
     model
+        What is filtered.
     dt
         Years between two observations.
     substeps
@@ -33,6 +34,9 @@ class Mutation(ABC):
     dt: float
     substeps: int
     published: bool
+
+    def check_size(self, periods: int, particles: int) -> None:  # noqa: B027
+        """Refuse a run that would outgrow memory. A cloud that keeps no history never does."""
 
     @abstractmethod
     def start(self, particles: int, rng: np.random.Generator) -> Any:

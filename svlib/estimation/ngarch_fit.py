@@ -10,6 +10,7 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._jit import kernel
 from svlib.errors import quietly, warn
+from svlib.estimation._brief import Brief
 from svlib.estimation.curvature import covariance_at_minimum
 from svlib.estimation.series import check_returns
 from svlib.models.ngarch import NGARCH
@@ -22,8 +23,8 @@ _MOST_PERSISTENCE = 0.9999
 _STEPS = np.array([1e-5, 1e-5, 1e-5, 1e-3, 1e-3])
 
 
-@dataclass(frozen=True, eq=False)
-class NGARCHFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class NGARCHFit(Brief):
     """What `fit_ngarch` returns.
 
     Attributes

@@ -24,6 +24,7 @@ from svlib.models.latent import OUVol
 from svlib.models.static import VolDistribution
 
 _MOST_PARTICLES = 50_000_000  # about 3 GB of working arrays
+_MOST_SUBSTEPS = 100_000  # under a second each, in a trading day
 _COLLAPSED = 5.0  # effective particles; fewer for a cloud of under 625
 
 
@@ -52,6 +53,7 @@ class FilterRun(Filtered):
     def extend(self, closes: Any) -> "FilterRun":
         """Continue with later closes. The result equals one run over all; this run is unchanged."""
         seen = self._seen.extended(closes)
+        self._swarm.mutation.check_size(int(seen.moves.sum()), self._swarm.weights.size)
         return _continue(seen, self._table, deepcopy(self._swarm), self._drift)
 
 
@@ -85,9 +87,10 @@ def particle_filter(
     seed : int or Generator, optional
     weights : {"likelihood", "triangular", "exponential"}
         The default weighs by the return's normal density, and resamples systematically when the
-        effective sample size falls below half. The others are the kernels 1 - |x| and exp(-2 |x|)
-        of Florescu and Viens (2008), and select their filter: Euler steps from one point, a weight
-        for how near a simulated return lands, and multinomial resampling every period.
+        effective sample size falls below half. The others are the kernels ``1 - abs(x)`` and
+        ``exp(-2 abs(x))`` of Florescu and Viens (2008), and select their filter: Euler steps from
+        one point, a weight for how near a simulated return lands, and multinomial resampling every
+        period.
     width : float, optional
         The kernel's scale, in log price. By default ``particles ** (-1 / 3)``, as published.
     substeps : int, optional
@@ -132,11 +135,14 @@ def particle_filter(
     width = check.number("width", particles ** (-1 / 3) if width is None else width, check.POSITIVE)
     if substeps is None:
         substeps = round(particles ** (1 / 3)) if published else 1
+    if (substeps := check.count("substeps", substeps)) > _MOST_SUBSTEPS:
+        raise ValueError(f"substeps must be at most {_MOST_SUBSTEPS:,}; got {substeps:,}")
     if memory is not None:
         check.instance("memory", memory, bool)
     build = _mutation_for(model, not published if memory is None else memory)
     seen = Observations.of(closes, periods_per_year)
-    mutation = build(model, seen.dt, check.count("substeps", substeps), published)
+    mutation = build(model, seen.dt, substeps, published)
+    mutation.check_size(int(seen.moves.sum()), particles)
     drift = check.number("drift", drift, check.RATE)
     swarm = Swarm.start(mutation, particles, kind, width, fixed_seed(seed))
     return _continue(seen, np.empty((0, LOGLIK + 1)), swarm, drift)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -60,6 +60,10 @@ class Quotes:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    def __array__(self, *_args: Any, **_options: Any) -> NoReturn:
+        # Each item of a Quotes is a Quotes, so NumPy would otherwise descend for a minute.
+        raise TypeError("Quotes is not an array: use its .mid, .vol or .table")
 
     def __getitem__(self, rows: Any) -> Self:
         if isinstance(rows, str):
@@ -186,6 +190,11 @@ def smile_quotes(
     else:
         forwards = _carried_forwards(day, spot, rate, dividend)
     return _with_vols(Quotes(_out_of_the_money(day, forwards), spot, day["date"].iloc[0]))
+
+
+def as_quotes(chain: Any) -> Quotes:
+    """`Quotes` as they are, and a chain through `smile_quotes`."""
+    return chain if isinstance(chain, Quotes) else smile_quotes(chain)
 
 
 def _carry(table: pd.DataFrame, spot: float) -> tuple[Any, Any]:

@@ -29,12 +29,7 @@ class SearchSpace:
     def of(cls, model: Model, fixed: Iterable[str], bounds: Bounds | None) -> Self:
         """Free every parameter that has bounds, the caller's or its own, and is not `fixed`."""
         check.instance("model", model, Model)
-        if isinstance(fixed, Mapping):
-            raise TypeError("fixed takes names only, as in ('v0',); put the values in the model")
-        fixed, bounds = (
-            [fixed] if isinstance(fixed, str) else list(() if fixed is None else fixed),
-            bounds or {},
-        )
+        fixed, bounds = fixed_names(fixed), bounds or {}
         check.instance("bounds", bounds, Mapping)
         ranges = _ranges(model)
         for argument, names in (("fixed", fixed), ("bounds", bounds)):
@@ -75,6 +70,13 @@ class SearchSpace:
         gap = np.minimum(x - self.low, self.high - x)
         near = gap <= 1e-7 * (np.abs(x) + np.minimum(self.high - self.low, 1.0))
         return tuple(name for name, on in zip(self.names, near, strict=True) if on)
+
+
+def fixed_names(fixed: Iterable[str] | None) -> tuple[str, ...]:
+    """None, one name or several, as a tuple."""
+    if isinstance(fixed, Mapping) or not isinstance(fixed, Iterable | None):
+        raise TypeError("fixed takes names only, as in ('v0',); put the values in the model")
+    return (fixed,) if isinstance(fixed, str) else () if fixed is None else tuple(fixed)
 
 
 def _ranges(model: Model) -> dict[str, Range]:

@@ -11,7 +11,7 @@ from svlib._checks import Floats
 from svlib._progress import track
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
-from svlib.estimation.quotes import Quotes, smile_quotes
+from svlib.estimation.quotes import as_quotes
 from svlib.estimation.svi import LEAST_QUOTES, fit_above
 from svlib.estimation.svi_smile import (
     CHECKED_STRIKES,
@@ -157,7 +157,7 @@ def fit_surface(quotes: Any, *, arbitrage_free: bool = True) -> Surface:
     >>> surface.vol([6000, 7500, 9000], expiry=0.75).round(2)
     array([0.26, 0.17, 0.13])
     """
-    quotes = quotes if isinstance(quotes, Quotes) else smile_quotes(quotes)
+    quotes = as_quotes(quotes)
     groups = sorted(quotes.table.groupby("expiry").indices.items())
     slices = {expiry: quotes[rows] for expiry, rows in groups if rows.size >= LEAST_QUOTES}
     if not slices:

@@ -16,9 +16,8 @@ from svlib.estimation.svi_smile import CHECKED_STRIKES, SVI, density_factor, str
 LEAST_QUOTES = 5
 _LEAST_ERROR = 0.001  # in at-the-money vol: five parameters cannot follow a smile more closely
 _FITTED_STRIKES = 161
-_GENTLE = np.array(
-    [0.9, 0.5, 0.3, 0.3, 1.0]
-)  # a start with a positive density, in the terms of _raw
+# A start with a positive density, in the terms of `_raw`.
+_GENTLE = np.array([0.9, 0.5, 0.3, 0.3, 1.0])
 # The constraints hold on a grid, so they are met with room for what lies between its points.
 _MARGIN = 0.002
 

@@ -9,6 +9,7 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import warn
+from svlib.estimation._brief import Brief
 
 CHECKED_STRIKES = 2001
 
@@ -42,8 +43,8 @@ def strike_grid(deviation: float, size: int) -> Floats:
     return deviation * np.sinh(np.linspace(-1, 1, size) * math.asinh(100))
 
 
-@dataclass(frozen=True)
-class SVI:
+@dataclass(frozen=True, repr=False)
+class SVI(Brief):
     r"""One expiry's smile, :math:`w(k) = a + b (\rho (k - m) + \sqrt{(k - m)^2 + s^2})`.
 
     Here :math:`k = \ln(K / F)`, and :math:`w` is the implied variance times the time to expiry

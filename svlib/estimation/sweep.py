@@ -14,12 +14,15 @@ from svlib.errors import warn
 R = TypeVar("R")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sweep(Generic[R]):
     """The `results` of the jobs that finished and the `failures` of the rest, by key, in order."""
 
     results: dict[Any, R]
     failures: dict[Any, str]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self.results)} results, {len(self.failures)} failures)"
 
 
 @one_blas_thread

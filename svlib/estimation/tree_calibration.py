@@ -1,6 +1,6 @@
 """Choose the quadrinomial tree's free probability from a benchmark option (chapter 12)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,10 @@ from scipy.interpolate import CubicSpline
 
 from svlib import _checks as check
 from svlib._checks import Floats
-from svlib.contracts import Batch, Market, Option, Price
+from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
+from svlib.estimation._brief import Brief
+from svlib.estimation.market_prices import checked_prices
 from svlib.methods.quadrinomial import LEAST_P, MOST_P, QuadrinomialTree
 from svlib.models.base import Model
 from svlib.pricing import price as price_option
@@ -18,8 +20,8 @@ _PRICED, _SEARCHED = 9, 10_001
 _STANDARD_ERRORS = 2.0
 
 
-@dataclass(frozen=True, eq=False)
-class PCalibration:
+@dataclass(frozen=True, eq=False, repr=False)
+class PCalibration(Brief):
     """What a benchmark option says about `p`.
 
     Attributes
@@ -42,9 +44,9 @@ class PCalibration:
     miss: float
     interval: tuple[float, float] | None
     identified: bool
-    grid: Floats
-    values: Floats
-    stderr: Floats
+    grid: Floats = field(repr=False)
+    values: Floats = field(repr=False)
+    stderr: Floats = field(repr=False)
 
 
 def calibrate_p(
@@ -82,9 +84,7 @@ def calibrate_p(
     """
     method = QuadrinomialTree(seed=0) if method is None else method
     check.instance("method", method, QuadrinomialTree)
-    quoted = check.numbers(
-        "price", price.value if isinstance(price, Price) else price, check.NON_NEGATIVE
-    )
+    quoted = checked_prices("price", price)
     tolerance = check.number("tolerance", tolerance, check.NON_NEGATIVE)
     if (size := len(Batch.of(option, market, price=quoted))) != 1:
         raise ValueError(f"price, option and market must describe one benchmark; got {size}")

@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar, nnls
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import warn
+from svlib.estimation._brief import Brief
 from svlib.estimation.series import check_returns, check_series
 from svlib.models.fractional import FractionalOUVol
 from svlib.models.fractional_covariance import stationary_autocovariance, stationary_variance
@@ -21,8 +22,8 @@ _LAGS_FITTED = 120
 _ALPHAS_TRIED = 40
 
 
-@dataclass(frozen=True, eq=False)
-class VariogramFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class VariogramFit(Brief):
     """What `fit_variogram` found.
 
     Attributes

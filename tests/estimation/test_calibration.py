@@ -225,3 +225,8 @@ def test_a_sweep_takes_a_raw_chain_and_refuses_a_shared_mistake_at_once():
         sv.calibrate_many(START, {1: raw}, fix="v0")
     with pytest.raises(TypeError, match="chains must be of type Mapping"):
         sv.calibrate_many(START, raw)
+
+
+def test_fixed_names_from_an_iterator_hold_for_every_chain(task):
+    sweep = sv.calibrate_many(START, {1: task, 2: task}, fixed=iter(["v0"]))
+    assert [fit.model.v0 for fit in sweep.results.values()] == [START.v0] * 2

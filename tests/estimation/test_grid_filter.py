@@ -104,3 +104,8 @@ def test_a_link_that_gives_nan_on_the_grid_is_named():
     model = sv.OUVol(3, 0.04, 0.1, link=lambda y: np.where(y > 0, y, np.nan))
     with pytest.raises(sv.NumericalError, match="link and psi must be finite"):
         sv.grid_filter(model, CLOSES)
+
+
+def test_a_grid_that_overflows_is_reported_without_numpys_warning():
+    with pytest.raises(sv.NumericalError, match="must be finite on the whole grid"):
+        sv.grid_filter(sv.OUVol(0.5, -1.6, 50.0), CLOSES)

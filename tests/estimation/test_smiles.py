@@ -262,3 +262,17 @@ def test_density_has_mass_one_the_forward_as_mean_and_is_the_butterfly(expiry):
     calls = surface.price(sv.Option(forward + step * np.array([-1, 0, 1]), expiry))
     butterfly = np.diff(calls, 2).item() / step**2 * np.exp(surface.market(expiry).rate * expiry)
     assert surface.density(forward, expiry) == pytest.approx(butterfly, rel=1e-4)
+
+
+def test_prices_in_cents_are_refused_and_not_read_as_a_rate():
+    cents = chain().assign(bid=lambda c: 100 * c["bid"], ask=lambda c: 100 * c["ask"])
+    with pytest.raises(ValueError, match=r"discount factor of 99.*strikes' unit"):
+        sv.smile_quotes(cents)
+
+
+def test_quotes_passed_for_prices_are_refused():
+    quotes = sv.smile_quotes(chain())
+    with pytest.raises(TypeError, match=r"Pass its \.mid"):
+        sv.calibrate(sv.BlackScholes(0.2), quotes, quotes.option, quotes.market)
+    with pytest.raises(TypeError, match="Quotes is not an array"):
+        np.asarray(quotes)

@@ -13,6 +13,8 @@ from svlib.errors import warn
 
 Floats = NDArray[np.float64]
 
+_MOST_BYTES = 2e9
+
 
 @dataclass(frozen=True)
 class Range:
@@ -131,6 +133,13 @@ def common_shape(**arrays: Any) -> tuple[int, ...]:
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
         raise ValueError(f"these shapes do not broadcast together: {listed}") from None
+
+
+def memory(work: str, floats: float, remedy: str) -> None:
+    """Refuse `work` before it starts if the `floats` that it holds at once would not fit."""
+    if not 8 * floats <= _MOST_BYTES:
+        needs = f"{8e-9 * floats:,.1f} GB; the limit is {1e-9 * _MOST_BYTES:g} GB"
+        raise ValueError(f"{work} needs {needs}. {remedy}")
 
 
 def _warn_if_percent(name: str, value: float, allowed: Range) -> None:

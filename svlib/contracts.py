@@ -1,5 +1,6 @@
 """What is priced, in which market, and what comes back (chapter 01)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,8 @@ from svlib.errors import warn
 
 # Longer than this, an expiry is far more likely to be a count of days than of years.
 _LONGEST_PLAUSIBLE_EXPIRY = 30.0
+# Longer than this, it is a date written as a number, such as 20270115 or a spreadsheet's 46402.
+_LONGEST_EXPIRY = 20_000.0
 
 
 def _store(owner: object, name: str, array: NDArray[Any]) -> None:
@@ -91,7 +94,11 @@ class Option:
     def __post_init__(self) -> None:
         _store(self, "strike", check.numbers("strike", self.strike, check.POSITIVE))
         expiry = check.numbers("expiry", self.expiry, check.NON_NEGATIVE)
-        if (longest := expiry.max(initial=0.0)) > _LONGEST_PLAUSIBLE_EXPIRY:
+        if (longest := expiry.max(initial=0.0)) > _LONGEST_EXPIRY:
+            raise ValueError(
+                f"expiry must be in years (calendar days / 365), not a date; got {longest:.0f}"
+            )
+        if longest > _LONGEST_PLAUSIBLE_EXPIRY:
             warn(f"expiry = {longest:g} is read as years; for days write {longest:g} / 365")
         _store(self, "expiry", expiry)
         kind, is_call = _kinds(self.kind)
@@ -182,6 +189,8 @@ class Batch:
             "kind": option.is_call,
         }
         shape = check.common_shape(**columns, **also)
+        remedy = "Check the shapes of the option and the market, or price them in parts"
+        check.memory(f"a batch of shape {shape}", len(columns) * math.prod(shape), remedy)
         flat = {name: np.full(shape, column).ravel() for name, column in columns.items()}
         american = option.exercise == "american"
         return cls(

@@ -13,7 +13,7 @@ from svlib.methods.base import Method
 from svlib.methods.black import black_scholes_greeks
 from svlib.methods.bumping import bumped_greeks
 from svlib.methods.catalogue import can_price, methods_for
-from svlib.models.base import Model
+from svlib.models.base import Model, own_dynamics
 
 _ROUND_OFF = 1e-10  # as a share of the larger of spot and strike
 _SAMPLING_SLACK = 6.0  # standard errors
@@ -99,6 +99,8 @@ def choose_method(model: Model, batch: Batch, method: Method | None) -> Method:
             return method
     contract = ("American" if batch.american else "European") + " knock-out" * features[1]
     task = f"{contract} options under {type(model).__name__}"
+    if own := own_dynamics(model):
+        task += f", which has its own {' and '.join(sorted(own))}"
     if able := [candidate.__name__ for candidate in methods_for(model, *features)]:
         raise ValueError(f"{type(method).__name__} cannot price {task}; use {' or '.join(able)}")
     raise ValueError(f"no method prices {task}")

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._parallel import map_chunks
 from svlib._random import fixed_seed, stream
@@ -21,6 +22,7 @@ from svlib.methods.schemes.catalogue import scheme_for
 
 _CHUNK = 2048
 _FOLDS = 4
+_FLOATS_A_MARK = 20  # that a path holds for each expiry: its state, controls and their copies
 _SLIGHT_SHORTFALL = 1e-4  # of the forward: up to this it joins the standard error, unannounced
 
 
@@ -41,6 +43,11 @@ class FixedRun(Method):
     @classmethod
     def under(cls, settings: Any, model: Any, batch: Batch) -> Self:
         expiries, mark = np.unique(batch.expiry, return_inverse=True)
+        check.memory(
+            f"one simulation of {expiries.size:,} distinct expiries",
+            _FLOATS_A_MARK * expiries.size * min(_CHUNK, settings.paths),
+            "Price them in parts",
+        )
         grid = required_scheme(model).grid(expiries, settings.steps)
         return cls(settings, fixed_seed(settings.seed), grid, mark, expiries[-1])
 

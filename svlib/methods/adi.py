@@ -15,7 +15,7 @@ from svlib.methods.pde.limits import check_memory
 from svlib.methods.pde.put_grid import UnitPut
 from svlib.methods.pde.put_solution import Estimate, PutSolution, Size, graded_times, refine
 from svlib.methods.pde.surface import ValueSurface, exercise_edge, one_contract
-from svlib.models.base import VarianceDiffusion
+from svlib.models.base import COEFFICIENTS, VarianceDiffusion
 
 _UNSTATED = Size(steps=100, spot_steps=128, variance_steps=48)
 _LEAST = Size(steps=4, spot_steps=16, variance_steps=8)
@@ -70,6 +70,7 @@ class ADI(Method):
     variance_steps: int | None = None
 
     american = True
+    reads = COEFFICIENTS
 
     def __post_init__(self) -> None:
         if isinstance(self.tolerance, int) and self.tolerance > 1:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 from svlib._checks import Floats
 from svlib._random import fixed_seed
 from svlib.contracts import Batch, Greeks
+from svlib.models.base import own_dynamics
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,8 @@ class Method(ABC):
     ----------
     american, barriers
         Whether it prices early exercise, and knock-out options.
+    reads
+        The model's functions that it takes the dynamics from. Empty if it uses only parameters.
     spot_bump
         The step of a bumped delta and gamma, in standard deviations of the log price at expiry.
     relative_bump
@@ -25,13 +28,20 @@ class Method(ABC):
 
     american: ClassVar[bool] = False
     barriers: ClassVar[bool] = False
+    reads: ClassVar[frozenset[str]] = frozenset()
     spot_bump: ClassVar[float] = 0.005
     relative_bump: ClassVar[float] = 1e-3
 
     @classmethod
     @abstractmethod
     def supports(cls, model: Any) -> bool:
-        """Whether this method prices `model`."""
+        """Whether this method prices the family that `model` belongs to."""
+
+    @classmethod
+    def follows(cls, model: Any) -> bool:
+        """Whether it supports `model`, and would see any dynamics that a reader's class rewrote."""
+        own = own_dynamics(model)
+        return cls.supports(model) and (not own or bool(own & cls.reads))
 
     @abstractmethod
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats | None]:

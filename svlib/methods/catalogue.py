@@ -26,7 +26,7 @@ _PREFERENCE = (
 
 def can_price(method: type[Method], model: Model, american: bool, barrier: bool) -> bool:
     """Whether `method` handles both the model and the contract's features."""
-    return method.supports(model) and method.american >= american and method.barriers >= barrier
+    return method.follows(model) and method.american >= american and method.barriers >= barrier
 
 
 def methods_for(model: Model, american: bool, barrier: bool) -> Iterator[type[Method]]:

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from svlib import _checks as check
 from svlib import _vecmath
 from svlib._checks import Floats
 from svlib._jit import kernel
@@ -18,6 +17,7 @@ from svlib.methods.lattice import (
     REACH,
     Lattice,
     check_listable,
+    checked_steps,
     payoff,
     single_setting,
     slope_and_curvature,
@@ -69,7 +69,7 @@ class CRR(Method):
     smooth: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "steps", check.count("steps", self.steps))
+        object.__setattr__(self, "steps", checked_steps(self.steps))
 
     @classmethod
     def supports(cls, model: Any) -> bool:

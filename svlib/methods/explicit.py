@@ -17,7 +17,7 @@ from svlib.methods.pde.explicit_grid import ExplicitGrid
 from svlib.methods.pde.limits import check_memory
 from svlib.methods.pde.surface import one_contract
 from svlib.methods.pde.variance_range import coefficients, variance_range
-from svlib.models.base import VarianceDiffusion
+from svlib.models.base import COEFFICIENTS, VarianceDiffusion
 
 _MOST_UPDATES = 2e11  # some minutes: more is not started unless the caller sets the steps
 _REMEDY = "Lower divisions or max_variance, or use ADI"
@@ -71,6 +71,7 @@ class ExplicitFDM(Method):
     beta: float = 10.0
 
     american = True
+    reads = COEFFICIENTS
 
     def __post_init__(self) -> None:
         if self.steps is not None:

@@ -14,10 +14,10 @@ from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_vega
 from svlib.methods.fourier_heston import heston_prices
 from svlib.methods.fourier_panels import Integrand, invert
+from svlib.models.base import CHARACTERISTIC_FUNCTION, own_dynamics
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.heston import Heston
 from svlib.models.jumps import AffineJumps
-from svlib.models.stein_stein import SteinStein
 
 _TIGHTEST = 1e-13
 _TIME_BUMP = 1e-4
@@ -56,6 +56,8 @@ class Fourier(Method):
     """
 
     tolerance: float = 1e-10
+
+    reads = CHARACTERISTIC_FUNCTION
 
     def __post_init__(self) -> None:
         tolerance = check.number("tolerance", self.tolerance, Range(_TIGHTEST, 1e-3))
@@ -98,8 +100,10 @@ class Fourier(Method):
         >>> round(Fourier().density(sv.BlackScholes(0.2), 100, 1.0, sv.Market(100)), 6)
         0.019848
         """
-        if not self.supports(model):
-            raise ValueError(f"model must have a characteristic function; got {model!r:.60}")
+        if not self.follows(model):
+            raise ValueError(
+                f"model must have a characteristic function of its own; got {model!r:.60}"
+            )
         price = check.numbers("price", price, check.POSITIVE)
         batch = Batch.of(Option(price, check.numbers("expiry", expiry, check.POSITIVE)), market)
         bell = self._bell(model, batch) if len(batch) else np.empty(0)
@@ -125,7 +129,8 @@ class Fourier(Method):
 
         phi = _characteristic_function(model, batch.expiry.max())
         # Jumps of nearly one size make phi dip and recover, but never above its diffusion's.
-        bound = model.diffusion.characteristic_function if isinstance(model, AffineJumps) else phi
+        jumps = isinstance(model, AffineJumps) and not own_dynamics(model)
+        bound = model.diffusion.characteristic_function if jumps else phi
         k = np.log(batch.strike / batch.forward)
         tolerance = self.tolerance * np.exp(-0.5 * np.clip(k.max(), 0.0, 10.0))
         return invert(weighted(phi), weighted(bound), batch.expiry, k, tolerance)
@@ -133,9 +138,9 @@ class Fourier(Method):
 
 def _characteristic_function(model: Any, expiry: float) -> Integrand:
     """The model's, after a check that a reader's own describes ln(S / F)."""
-    if isinstance(model, BlackScholes):
+    if not hasattr(model, "characteristic_function"):  # BlackScholes
         return lambda u, t: np.exp(-0.5 * model.vol**2 * t * u * (u + 1j))
-    if type(model) not in (Heston, SteinStein) and not isinstance(model, AffineJumps):
+    if own_dynamics(model):
         # Also just inside the strip, since a correct formula may be 0 / 0 on its edges.
         u = -1j * np.array([[0.0, 1.0], [1e-9, 1 - 1e-9]])
         with np.errstate(all="ignore"):

@@ -70,6 +70,7 @@ class GarchGrid(Method):
             object.__setattr__(self, name, check.count(name, getattr(self, name), least))
         if self.shocks > 200:
             raise ValueError(f"shocks must be at most 200; got {self.shocks}")
+        check.memory(repr(self), 30 * self.variances * self.shocks, "Lower variances or shocks")
 
     @classmethod
     def supports(cls, model: Any) -> bool:

@@ -10,8 +10,10 @@ import numpy as np
 
 from svlib import _checks as check
 from svlib._checks import Floats
+from svlib.models.base import own_dynamics
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.cev import CEV
+from svlib.models.local_vol import LocalVol
 
 _SPAN = np.log(1e8)  # a function is not asked about prices further than this factor from the spot
 _LONGEST_STRIDE = 1.0  # in log price; where the volatility explodes, nodes stay this close
@@ -20,7 +22,9 @@ _LONGEST_STRIDE = 1.0  # in log price; where the volatility explodes, nodes stay
 def price_ladder(model: Any, spot: float, stride: float, rungs: int, times: Floats) -> Floats:
     """Prices at x = -rungs, ..., rungs times `stride`: a row for each time, or one for all."""
     x = stride * np.arange(-rungs, rungs + 1)[None, :]
-    if isinstance(model, BlackScholes) or (isinstance(model, CEV) and model.gamma == 1):
+    if own_dynamics(model):
+        log_growth = _integrate(LocalVol(model.local_vol), spot, stride, rungs, times)
+    elif isinstance(model, BlackScholes) or (isinstance(model, CEV) and model.gamma == 1):
         log_growth = model.vol * x
     elif isinstance(model, CEV):
         power = 1 - model.gamma

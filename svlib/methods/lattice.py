@@ -15,6 +15,7 @@ from svlib.methods.base import Method
 # Nodes further from the mean than this many standard deviations carry under 1e-15 of probability.
 REACH = 8.0
 MOST_NODES = 20_000_000
+_MOST_STEPS = 1_000_000  # one CRR tree then takes seconds, and cannot be interrupted
 _MOST_STEPS_LISTED = 1000
 
 
@@ -38,6 +39,10 @@ class Lattice:
     successors: list[NDArray[np.intp]]
     probabilities: list[Floats]
 
+    def __repr__(self) -> str:
+        steps, nodes = len(self.successors), sum(layer.size for layer in self.prices)
+        return f"<Lattice: {steps:,} steps to time {self.times[-1]:g}, {nodes:,} nodes>"
+
     def masses(self) -> list[Floats]:
         """The probability of reaching each node, layer by layer."""
         masses: list[Any] = [np.ones(1)]
@@ -49,12 +54,19 @@ class Lattice:
 
 def single_setting(method: Method, model: Any, expiry: float, market: Market) -> Batch:
     """Check the arguments of a tree's `lattice` method, and return them as a batch of one."""
-    if not method.supports(model):
+    if not method.follows(model):
         raise TypeError(f"{type(method).__name__} builds no tree for {model!r:.60}")
     batch = Batch.of(Option(1.0, check.number("expiry", expiry, check.POSITIVE)), market)
     if len(batch) != 1:
         raise ValueError(f"market must hold one spot, rate and dividend; got shape {batch.shape}")
     return batch
+
+
+def checked_steps(steps: Any) -> int:
+    """A tree's number of steps, as an int."""
+    if (count := check.count("steps", steps)) > _MOST_STEPS:
+        raise ValueError(f"steps must be at most {_MOST_STEPS:,} in a tree; got {count:,}")
+    return count
 
 
 def check_listable(steps: int) -> None:

@@ -1,5 +1,6 @@
 """Prices by simulation, for every model, and the paths themselves (chapter 06)."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -16,10 +17,11 @@ from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_greeks
 from svlib.methods.schemes.base import Grid
 from svlib.methods.schemes.catalogue import scheme_for
-from svlib.models.base import Model
+from svlib.models.base import COEFFICIENTS, LOCAL_VOL, Model
+from svlib.models.local_vol import LocalVol
 
 _PATH_CHUNK = 256
-_MOST_STORED_VALUES = 250_000_000
+_MOST_PATHS = 10**11  # hours of work, even at one step a path
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ class MonteCarlo(Method):
     local martingale, this is the value that keeps put-call parity, and exceeds the mean payoff.
 
     Greeks are differences on common random numbers. They have sampling error but no `stderr`:
-    change the seed to see it.
+    change the seed to see it. Where the price itself is drawn (`BlackScholes`, `CEV`, `LocalVol`,
+    `NGARCH`), gamma is often several per cent out, and so is theta under the last two.
 
     Examples
     --------
@@ -80,8 +83,12 @@ class MonteCarlo(Method):
     conditional: bool = True
     controls: bool = True
 
+    reads = COEFFICIENTS | LOCAL_VOL
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "paths", check.count("paths", self.paths, least=2))
+        if self.paths > _MOST_PATHS:
+            raise ValueError(f"paths must be at most {_MOST_PATHS:,}; got {self.paths:,}")
         if self.steps is not None:
             object.__setattr__(self, "steps", check.count("steps", self.steps))
         check_seed(self.seed)
@@ -101,8 +108,16 @@ class MonteCarlo(Method):
         return FixedRun.under(self, model, batch).solve(model, batch)
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
-        greeks = bumped_greeks(model, batch, FixedRun.under(self, model, batch))
-        if (period := required_scheme(model).period) is None:
+        run, scheme = FixedRun.under(self, model, batch), required_scheme(model)
+        greeks = bumped_greeks(model, batch, run)
+        if isinstance(scheme.model, LocalVol):
+            # A shorter expiry drops the last of sigma(S, t), but passing time drops the first. So
+            # theta comes from the pricing equation.
+            spot, value = batch.spot, run.solve(model, batch)[0]
+            drift = (batch.rate - batch.dividend) * spot * greeks.delta
+            diffusion = 0.5 * (scheme.model.local_vol(spot) * spot) ** 2 * greeks.gamma
+            return replace(greeks, theta=batch.rate * value - drift - diffusion)
+        if (period := scheme.period) is None:
             return greeks
         sooner = np.where(batch.expiry > 1.5 * period, batch.expiry - period, batch.expiry)
         later, fixed = batch.expiry + period, self.with_fixed_seed()
@@ -117,6 +132,9 @@ class Paths:
     times: Floats
     price: Floats
     variance: Floats
+
+    def __repr__(self) -> str:
+        return f"<Paths: times to {self.times[-1]:g}; price, variance and vol {self.price.shape}>"
 
     @property
     def vol(self) -> Floats:
@@ -172,11 +190,12 @@ def simulate(
         steps = check.count("steps", steps)
     elif scheme.period is None:
         steps = max(round(252 * horizon), scheme.default_steps(horizon))
-    if paths * (steps or horizon / (scheme.period or 1)) > _MOST_STORED_VALUES:
-        raise ValueError(
-            f"paths times steps must be at most {_MOST_STORED_VALUES:,}, since every value is "
-            f"kept; got paths = {paths:,}. MonteCarlo prices from any number without keeping them"
-        )
+    taken = steps or math.ceil(horizon / (scheme.period or 1))
+    check.memory(
+        f"keeping paths = {paths:,} with steps = {taken:,}",
+        2 * paths * taken,
+        "MonteCarlo prices from any number of paths without keeping them",
+    )
     times = scheme.grid(np.array([horizon]), steps).times
     grid = Grid(times, np.arange(1, times.size), spot, carry)
     scheme = scheme.on(grid)

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._jit import kernel
 from svlib._parallel import map_chunks
@@ -21,11 +20,13 @@ from svlib.methods.lattice import (
     REACH,
     Lattice,
     check_listable,
+    checked_steps,
     mean_payoffs,
     payoff,
     single_setting,
     slope_and_curvature,
 )
+from svlib.models.base import LOCAL_VOL, own_dynamics
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.cev import CEV
 from svlib.models.local_vol import LocalVol
@@ -80,17 +81,18 @@ class NelsonRamaswamy(Method):
     steps: int = 2000
 
     american = True
+    reads = LOCAL_VOL
     smooth: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "steps", check.count("steps", self.steps))
+        object.__setattr__(self, "steps", checked_steps(self.steps))
 
     @classmethod
     def supports(cls, model: Any) -> bool:
         return isinstance(model, LocalVol | CEV | BlackScholes)
 
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, None]:
-        if model.current_vol == 0:
+        if _is_riskless(model):
             return CRR(self.steps).solve(BlackScholes(0.0), batch)
         value = np.empty(len(batch))
         for rows, part in batch.groups("expiry", "spot", "rate", "dividend"):
@@ -104,7 +106,7 @@ class NelsonRamaswamy(Method):
         return value, None
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
-        if model.current_vol == 0:
+        if _is_riskless(model):
             return CRR(self.steps).solve_greeks(BlackScholes(0.0), batch)
         smoothed = _Smoothed(max(self.steps, 2))
         delta, gamma, theta = np.empty((3, len(batch)))
@@ -122,7 +124,7 @@ class NelsonRamaswamy(Method):
         """The nodes that can be reached from today's, and their branches."""
         check_listable(self.steps)
         batch = single_setting(self, model, expiry, market)
-        if model.current_vol == 0:
+        if _is_riskless(model):
             return CRR(self.steps).lattice(BlackScholes(0.0), expiry, market)
         tree = self._grow(model, batch)
         reached, successors, probabilities = [np.array([tree.last_mass.size // 2])], [], []
@@ -177,6 +179,10 @@ class NelsonRamaswamy(Method):
 
 class _Smoothed(NelsonRamaswamy):
     smooth = True
+
+
+def _is_riskless(model: Any) -> bool:
+    return model.current_vol == 0 and not own_dynamics(model)
 
 
 @kernel

@@ -18,7 +18,14 @@ from svlib.contracts import Batch, Market
 from svlib.errors import NumericalError
 from svlib.methods import regrid
 from svlib.methods.base import Method
-from svlib.methods.lattice import MOST_NODES, REACH, Lattice, check_listable, single_setting
+from svlib.methods.lattice import (
+    MOST_NODES,
+    REACH,
+    Lattice,
+    check_listable,
+    checked_steps,
+    single_setting,
+)
 from svlib.models.static import VolDistribution
 
 _CHUNK = 50  # trees
@@ -62,9 +69,10 @@ class ResampledTree(Method):
         def __getattr__(self, name: str) -> Any: ...
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "steps", check.count("steps", self.steps))
+        object.__setattr__(self, "steps", checked_steps(self.steps))
         if self.trees is not None or self.draw == "step":
             object.__setattr__(self, "trees", check.count("trees", self.trees))
+            check.memory(f"trees = {self.trees:,}", 5 * self.trees, "Take fewer")
         check_seed(self.seed)
 
     @abstractmethod
@@ -99,6 +107,8 @@ class ResampledTree(Method):
         single_setting(self, model, 1.0, Market(1.0))
         if self.trees is None:
             raise ValueError("trees is None, so no volatilities are sampled")
+        work = f"listing {self.trees:,} trees of {self.steps:,} steps"
+        check.memory(work, 2 * self.trees * self.steps, "Take fewer trees")
         return np.vstack([chunk()[0] for chunk in self._sampled_chunks(distribution(model))])
 
     def node_counts(self, model: Any, expiry: float, market: Market) -> NDArray[np.int64]:

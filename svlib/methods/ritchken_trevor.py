@@ -40,6 +40,9 @@ class Nodes:
     variances: Floats
     values: Floats
 
+    def __repr__(self) -> str:
+        return f"<Nodes: {self.levels.size:,} levels of {self.variances.shape[1]} variances>"
+
 
 @dataclass(frozen=True)
 class RitchkenTrevor(Method):
@@ -83,6 +86,7 @@ class RitchkenTrevor(Method):
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", check.count("n", self.n))
         object.__setattr__(self, "variances", check.count("variances", self.variances, least=2))
+        check.memory(repr(self), 12 * self.variances, "Lower variances")
 
     @classmethod
     def supports(cls, model: Any) -> bool:
@@ -162,6 +166,8 @@ class RitchkenTrevor(Method):
         return np.array(sizes), np.array(largest)
 
     def _rules(self, model: NGARCH, carry: float) -> passes.Rules:
+        if not self.follows(model):
+            raise ValueError(f"the lattice would ignore {type(model).__name__}'s own dynamics")
         betas = model.beta0, model.beta1, model.beta2
         gamma = math.sqrt(model.h0)
         return passes.Rules(*betas, model.leverage, carry, gamma, self.n, self.variances)

@@ -9,6 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from svlib import _checks as check
 from svlib._checks import Floats, Range
 
+# The ways in which a model states its dynamics. A pricing method reads one of them.
+COEFFICIENTS = frozenset({"variance_drift", "variance_diffusion"})
+CHARACTERISTIC_FUNCTION = frozenset({"characteristic_function"})
+LOCAL_VOL = frozenset({"local_vol"})
+_FACTOR = frozenset({"vol", "noise_scale", "transition", "covariance"})
+_DYNAMICS = COEFFICIENTS | CHARACTERISTIC_FUNCTION | LOCAL_VOL | _FACTOR | {"next_variance"}
+
 
 @dataclass(frozen=True)
 class Model:
@@ -16,6 +23,9 @@ class Model:
 
     A subclass is a frozen dataclass. Its `ranges` give each numeric field's allowed values and
     the bounds within which `calibrate` searches.
+
+    A subclass of a built-in model that rewrites its dynamics is priced only by the methods that
+    read what was rewritten: a `Heston` with a new `variance_drift` by `ADI`, not by `Fourier`.
     """
 
     ranges: ClassVar[Mapping[str, Range]] = {}
@@ -85,3 +95,25 @@ class VarianceDiffusion(Model, ABC):
     def with_vol(self, vol: float) -> Self:
         changes: dict[str, Any] = {"v0": vol * vol}
         return replace(self, **changes)
+
+
+def own_dynamics(model: Any) -> frozenset[str]:
+    """The functions in which a reader's class last stated its dynamics; none for a built-in model.
+
+    Any other formula or scheme that the class inherits describes its parent, not itself.
+    """
+    for ancestor in type(model).__mro__:
+        if not ancestor.__module__.startswith("svlib."):
+            members = vars(ancestor)
+            if names := frozenset(name for name in _DYNAMICS if callable(members.get(name))):
+                return names
+    return frozenset()
+
+
+def refuse_own_factor(model: Any) -> None:
+    """Filters and schemes compile a factor's dynamics from its fields, and would miss a rewrite."""
+    if names := own_dynamics(model) & _FACTOR:
+        raise TypeError(
+            f"{type(model).__name__} must not rewrite {' or '.join(sorted(names))}, which filters "
+            "and simulations would ignore. For a volatility of your own, pass a function as link"
+        )

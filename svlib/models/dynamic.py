@@ -1,6 +1,6 @@
 """The dynamic model: the factor keeps moving, from where a filter left it (chapters 10 and 12)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,8 @@ class DynamicVol(Model):
     """
 
     model: OUVol
-    factors: Any
-    weights: Any = None
+    factors: Any = field(repr=False)
+    weights: Any = field(default=None, repr=False)
 
     # The inherited comparison looks at no fields, and would call any two of these equal.
     __eq__ = object.__eq__

@@ -8,7 +8,7 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats, Range
 from svlib.errors import warn
-from svlib.models.base import Model
+from svlib.models.base import Model, refuse_own_factor
 from svlib.models.fractional_covariance import started_covariance, stationary_autocovariance
 from svlib.models.fractional_noise import HURST
 from svlib.models.links import Link, check_function, link_inverse, link_vol
@@ -65,6 +65,7 @@ class FractionalOUVol(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        refuse_own_factor(self)
         object.__setattr__(self, "link", check_function("link", self.link))
         if self.y0 is None and self.alpha <= 0:
             raise ValueError(

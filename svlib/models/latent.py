@@ -9,7 +9,7 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats, Range
 from svlib.errors import warn
-from svlib.models.base import Model
+from svlib.models.base import Model, refuse_own_factor
 from svlib.models.links import Link, check_function, link_inverse, link_vol
 
 # psi(y) = beta, beta y and beta sqrt(abs(y)). A kernel knows each by its position here.
@@ -61,6 +61,7 @@ class OUVol(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        refuse_own_factor(self)
         object.__setattr__(self, "link", check_function("link", self.link))
         object.__setattr__(self, "psi", check_function("psi", self.psi, PSIS))
         if self.y0 is not None:

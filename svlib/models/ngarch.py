@@ -108,14 +108,18 @@ class NGARCH(Model):
     def forecast(self, periods: int, persistence: float | None = None) -> Floats:
         """The mean variance of each coming period, at the model's own persistence or another."""
         ratio = self.persistence if persistence is None else persistence
+        periods = check.count("periods", periods)
+        check.memory(f"a forecast of {periods:,} periods", 4 * periods, "Lower periods")
         with np.errstate(over="ignore", invalid="ignore"):
-            powers = ratio ** np.arange(check.count("periods", periods), dtype=float)
+            powers = ratio ** np.arange(periods, dtype=float)
             return self.h0 * powers + self.beta0 * np.append(0.0, np.cumsum(powers[:-1]))
 
     def periods(self, expiry: Any) -> NDArray[np.intp]:
         """Each positive expiry in years as a whole number of periods."""
         exact = check.numbers("expiry", expiry, check.POSITIVE) * self.periods_per_year
         whole = np.maximum(np.floor(exact + 0.5 + 1e-9), 1)
+        most = whole.max(initial=1.0)
+        check.memory(f"an expiry of {most:,.0f} periods", 4 * most, "Check periods_per_year")
         if (moved := np.flatnonzero(np.abs(whole / exact - 1) > _LARGEST_ROUNDING)).size:
             given, used = exact.flat[moved[0]], whole.flat[moved[0]]
             warn(

@@ -8,6 +8,8 @@ import numpy as np
 from svlib import _checks as check
 from svlib.models.base import Model
 
+_MOST_SHOWN = 6
+
 
 @dataclass(frozen=True, eq=False)
 class VolDistribution(Model):
@@ -50,6 +52,15 @@ class VolDistribution(Model):
         for name, array in (("values", values), ("weights", weights / weights.sum())):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
+
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        if self.values.size > _MOST_SHOWN:
+            return f"<{name}: {self.values.size:,} vols, mean {self.mean:.4g}, rms {self.rms:.4g}>"
+        values, weights = (
+            ", ".join(f"{x:.4g}" for x in row) for row in (self.values, self.weights)
+        )
+        return f"{name}(values=[{values}], weights=[{weights}])"
 
     @property
     def mean(self) -> float:

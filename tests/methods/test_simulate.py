@@ -71,7 +71,7 @@ def test_absorbed_prices_stay_at_zero_as_often_as_they_should():
         ({"horizon": 0}, "horizon must be"),
         ({"paths": 0}, "paths must be at least 1"),
         ({"steps": 0.01}, "steps must be a whole number"),
-        ({"paths": 10**8}, "paths times steps must be at most"),
+        ({"paths": 10**8}, "keeping paths = 100,000,000 with steps = .* GB"),
     ],
 )
 def test_bad_input_is_named(changes, message):

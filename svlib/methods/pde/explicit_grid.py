@@ -37,6 +37,10 @@ class ExplicitGrid:
     steps: int
     weights: Floats
 
+    def __repr__(self) -> str:
+        nodes = f"{self.x.size:,} prices by {self.v.size:,} variances"
+        return f"<ExplicitGrid: {nodes}, {self.steps:,} steps>"
+
     @classmethod
     def of(
         cls, model: VarianceDiffusion, contract: Batch, x: Floats, v: Floats, steps: int

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterator
 
+from svlib import _checks as check
 from svlib._progress import track
 
-_MOST_BYTES = 2e9
 _UPDATES_A_BATCH = 5_000_000  # a few hundredths of a second, so an interrupt is prompt
 
 
 def check_memory(shape: tuple[float, ...], floats: float, remedy: str) -> None:
     """Refuse a grid of this `shape` (price, variance, time) if its `floats` would not fit."""
-    if not 8 * floats <= _MOST_BYTES:
-        prices, variances, steps = shape
-        raise ValueError(
-            f"a grid of {prices:,.0f} prices by {variances:,.0f} variances with {steps:,.0f} time "
-            f"steps needs {8e-9 * floats:,.1f} GB; the limit is {1e-9 * _MOST_BYTES:g} GB. {remedy}"
-        )
+    prices, variances, steps = shape
+    grid = f"a grid of {prices:,.0f} prices by {variances:,.0f} variances"
+    check.memory(f"{grid} with {steps:,.0f} time steps", floats, remedy)
 
 
 def step_batches(steps: int, nodes: int) -> Iterator[tuple[int, int]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option
-from svlib.models.base import VarianceDiffusion
+from svlib.models.base import COEFFICIENTS, VarianceDiffusion, own_dynamics
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,10 @@ class ValueSurface:
     time_to_expiry: Floats
     boundary: Floats | None = None
 
+    def __repr__(self) -> str:
+        edge = "no boundary" if self.boundary is None else f"boundary {self.boundary.shape}"
+        return f"<ValueSurface: {self.spot.size} spots by {self.variance.size} variances, {edge}>"
+
     def boundary_at(self, variance: float) -> Floats:
         """The exercise boundary at one variance, for each `time_to_expiry`."""
         if self.boundary is None:
@@ -47,6 +51,8 @@ class ValueSurface:
 def one_contract(model: Any, option: Option, market: Market) -> Batch:
     """The batch of a request that is about one grid, and so about one live, plain option."""
     check.instance("model", model, VarianceDiffusion)
+    if (own := own_dynamics(model)) and not own & COEFFICIENTS:
+        raise ValueError(f"a grid would ignore {type(model).__name__}'s own {min(own)}")
     batch = Batch.of(option, market)
     if len(batch) != 1:
         raise ValueError(f"a grid is for one option in one market; got shape {batch.shape}")

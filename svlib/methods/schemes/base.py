@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from svlib import _checks as check
 from svlib._checks import Floats
 
 Indices = NDArray[np.intp]
@@ -86,11 +87,14 @@ class Scheme(ABC):
     ----------
     reads_spot
         Whether paths depend on the level of the price, so that each market needs its own.
+    floats_a_step
+        Roughly what the scheme holds in memory for each step of its grid.
     """
 
     model: Any
 
     reads_spot: ClassVar[bool] = False
+    floats_a_step: ClassVar[int] = 10
 
     @abstractmethod
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
@@ -105,7 +109,10 @@ class Scheme(ABC):
 
     def grid(self, expiries: Floats, steps: int | None) -> Grid:
         """The grid for distinct, ascending expiries, with one mark for each."""
-        return Grid.through(expiries, np.array([steps or self.default_steps(t) for t in expiries]))
+        counts = [steps or self.default_steps(t) for t in expiries]
+        floats = self.floats_a_step * max(counts)
+        check.memory(f"a simulation with steps = {max(counts):,}", floats, "Take fewer steps")
+        return Grid.through(expiries, np.array(counts))
 
     @property
     def period(self) -> float | None:

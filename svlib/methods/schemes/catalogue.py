@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import Any
 
 from svlib.methods.schemes.base import Scheme
-from svlib.models.base import VarianceDiffusion
+from svlib.models.base import COEFFICIENTS, LOCAL_VOL, VarianceDiffusion, own_dynamics
+from svlib.models.local_vol import LocalVol
 
 # From the module that defines a model to the module and name of its scheme. Named and not
 # imported, so that simulating one model does not load the kernels of all the others.
@@ -21,17 +22,22 @@ _SCHEMES = {
     "ngarch": ("ngarch", "NGARCHScheme"),
     "fractional": ("fractional", "FractionalScheme"),
 }
-_ANY_DIFFUSION = ("diffusion", "DiffusionScheme")
 
 
 def scheme_for(model: Any) -> Scheme | None:
     """The scheme that simulates `model`, or None if there is none."""
-    for ancestor in type(model).__mro__:
-        entry = _SCHEMES.get(ancestor.__module__.removeprefix("svlib.models."))
-        if entry is None or not ancestor.__module__.startswith("svlib."):
-            # A subclass that rewrites its parent's dynamics must not get its parent's scheme.
-            rewrites = vars(ancestor).keys() & {"variance_drift", "variance_diffusion"}
-            entry = _ANY_DIFFUSION if rewrites and isinstance(model, VarianceDiffusion) else None
-        if entry:
-            return getattr(import_module(f"svlib.methods.schemes.{entry[0]}"), entry[1])(model)
+    own = own_dynamics(model)
+    modules = (ancestor.__module__ for ancestor in type(model).__mro__)
+    homes = (name.removeprefix("svlib.models.") for name in modules if name.startswith("svlib."))
+    entry = next((_SCHEMES[home] for home in homes if home in _SCHEMES), None)
+    if entry and not own:
+        return _build(*entry, model)
+    if isinstance(model, VarianceDiffusion) and (not own or own & COEFFICIENTS):
+        return _build("diffusion", "DiffusionScheme", model)
+    if own & LOCAL_VOL and entry and entry[1] in ("BlackScholesScheme", "LocalVolScheme"):
+        return _build(*_SCHEMES["local_vol"], LocalVol(model.local_vol))
     return None
+
+
+def _build(module: str, name: str, model: Any) -> Scheme:
+    return getattr(import_module(f"svlib.methods.schemes.{module}"), name)(model)

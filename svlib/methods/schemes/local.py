@@ -32,6 +32,7 @@ class LocalVolScheme(Scheme):
     table: Any = None
 
     reads_spot = True
+    floats_a_step = 3 * _NODES
 
     def on(self, grid: Grid) -> Self:
         nodes = np.geomspace(self._edge(grid, -1.0), self._edge(grid, 1.0), _NODES)

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.methods.schemes.base import Draw, Grid, Indices, Scheme
 from svlib.methods.schemes.quadratic_exponential import NO_JUMPS, StepTable, distinct_steps
@@ -83,6 +84,8 @@ def _arrivals(
 
     Each round draws for every path, so a longer horizon leaves the earlier jumps as they were.
     """
+    work = f"drawing jumps at intensity = {intensity:g} for {horizon:g} years"
+    check.memory(work, 10 * intensity * horizon * paths, "Lower it, or use Fourier")
     clock, rounds = np.zeros(paths), []
     while True:
         gap, size = rng.standard_exponential((2, paths))

@@ -11,6 +11,7 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.contracts import Batch, Greeks, Market, Option
 from svlib.methods.base import Method
+from svlib.methods.bumping import RATE_BUMP
 from svlib.methods.pde.limits import check_memory
 from svlib.methods.pde.put_grid import UnitPut
 from svlib.methods.pde.put_solution import Estimate, PutSolution, Size, graded_times, refine
@@ -20,7 +21,6 @@ from svlib.models.base import COEFFICIENTS, VarianceDiffusion
 _UNSTATED = Size(steps=100, spot_steps=128, variance_steps=48)
 _LEAST = Size(steps=4, spot_steps=16, variance_steps=8)
 _ARRAYS = 10  # of the grid's size, held at once
-_RATE_BUMP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ def _american(estimate: Estimate, batch: Batch, with_greeks: bool) -> Floats:
     u_x, u_xx, u_v, u_time = unit * estimate.read(PutSolution.derivatives, x)
     delta = (held - u_x if put.mirrored else u_x) / spot
     theta = np.minimum(put.rate * held - carry * u_x - u_time, 0.0)
-    rho = (at_rate(_RATE_BUMP) - at_rate(-_RATE_BUMP)) / (2 * _RATE_BUMP)
+    rho = (at_rate(RATE_BUMP) - at_rate(-RATE_BUMP)) / (2 * RATE_BUMP)
     table = np.array([held, delta, (u_xx - u_x) / spot**2, theta, rho, u_v])
     table[-1] *= 2 * put.model.current_vol
     table[:, exercised] = 0.0

@@ -9,7 +9,7 @@ from svlib._checks import Floats
 from svlib.contracts import Batch, Greeks
 from svlib.methods.base import Method
 
-_RATE_BUMP = 1e-4
+RATE_BUMP = 1e-4
 _TYPICAL_VOL = 0.2
 
 
@@ -35,9 +35,9 @@ def bumped_greeks(model: Any, batch: Batch, method: Method) -> Greeks:
 
 def bumped_rho(model: Any, batch: Batch, method: Method) -> Floats:
     """dV/dr. A random `method` must have a fixed seed."""
-    up = method.solve(model, replace(batch, rate=batch.rate + _RATE_BUMP))[0]
-    down = method.solve(model, replace(batch, rate=batch.rate - _RATE_BUMP))[0]
-    return (up - down) / (2 * _RATE_BUMP)
+    up = method.solve(model, replace(batch, rate=batch.rate + RATE_BUMP))[0]
+    down = method.solve(model, replace(batch, rate=batch.rate - RATE_BUMP))[0]
+    return (up - down) / (2 * RATE_BUMP)
 
 
 def bumped_vega(model: Any, batch: Batch, method: Method) -> Floats | None:

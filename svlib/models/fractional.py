@@ -7,11 +7,11 @@ import numpy as np
 
 from svlib import _checks as check
 from svlib._checks import Floats, Range
-from svlib.errors import warn
 from svlib.models.base import Model, refuse_own_factor
 from svlib.models.fractional_covariance import started_covariance, stationary_autocovariance
 from svlib.models.fractional_noise import HURST
-from svlib.models.links import Link, check_function, link_inverse, link_vol
+from svlib.models.links import Link, check_function, link_inverse, link_vol, warn_if_not_logs
+from svlib.models.static import normalised
 
 _RANGES = {
     "alpha": Range(search=(1e-3, 100.0)),
@@ -72,11 +72,7 @@ class FractionalOUVol(Model):
                 f"alpha must be above 0 for Y to be stationary; got {self.alpha:g}. "
                 "Give y0 to start from a known value"
             )
-        if self.link == "exp" and 0 < (level := max(self.nu, self.y0 or 0.0)) < 1:
-            warn(
-                f"nu and y0 are log volatilities, so {level:g} means a vol of {np.exp(level):.0%}; "
-                f"for {level:.0%} write np.log({level:g}), or pass link='abs'"
-            )
+        warn_if_not_logs(self.link, nu=self.nu, y0=self.y0)
 
     def vol(self, y: Any) -> Floats:
         """The volatility sigma(y)."""
@@ -139,8 +135,6 @@ class FilteredFractionalVol(Model):
                 "history must have a row for each time and a column for each weight; got shapes "
                 f"{history.shape} and {weights.shape}"
             )
-        if not weights.any():
-            raise ValueError("weights must not all be zero")
-        for name, array in (("history", history), ("weights", weights / weights.sum())):
+        for name, array in (("history", history), ("weights", normalised(weights))):
             array.flags.writeable = False
             object.__setattr__(self, name, array)

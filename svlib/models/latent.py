@@ -8,9 +8,8 @@ import numpy as np
 
 from svlib import _checks as check
 from svlib._checks import Floats, Range
-from svlib.errors import warn
 from svlib.models.base import Model, refuse_own_factor
-from svlib.models.links import Link, check_function, link_inverse, link_vol
+from svlib.models.links import Link, check_function, link_inverse, link_vol, warn_if_not_logs
 
 # psi(y) = beta, beta y and beta sqrt(abs(y)). A kernel knows each by its position here.
 PSIS = ("constant", "linear", "sqrt")
@@ -66,12 +65,7 @@ class OUVol(Model):
         object.__setattr__(self, "psi", check_function("psi", self.psi, PSIS))
         if self.y0 is not None:
             object.__setattr__(self, "y0", check.number("y0", self.y0))
-        for name, level in (("nu", self.nu), ("y0", self.y0 or 0.0)):
-            if self.link == "exp" and 0 < level < 1:
-                warn(
-                    f"{name} = {level:g} is a log volatility, and means a vol of "
-                    f"{math.exp(level):.0%}; for {level:.0%} write np.log({level:g})"
-                )
+        warn_if_not_logs(self.link, nu=self.nu, y0=self.y0)
 
     def vol(self, y: Any) -> Floats:
         """The volatility at each value of the factor."""

@@ -10,6 +10,7 @@ from svlib import _checks as check
 from svlib import _vecmath
 from svlib._checks import Floats
 from svlib._jit import kernel
+from svlib.errors import warn
 
 Link = str | Callable[[Floats], Floats]
 
@@ -40,6 +41,16 @@ def link_vol(link: Link, y: Any) -> Floats:
     vol = np.empty(y.size)
     fill_vol(LINKS.index(link), np.array(y).ravel(), vol)
     return vol.reshape(y.shape)
+
+
+def warn_if_not_logs(link: Link, **levels: float | None) -> None:
+    """Under the link e^y, a level between 0 and 1 is most likely a volatility and not its log."""
+    for name, level in levels.items():
+        if link == "exp" and level is not None and 0 < level < 1:
+            warn(
+                f"{name} = {level:g} is a log volatility, and means a vol of "
+                f"{math.exp(level):.0%}; for {level:.0%} write np.log({level:g})"
+            )
 
 
 def link_inverse(link: Link, vol: float, near: float = 0.0) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from svlib import _checks as check
+from svlib._checks import Floats
 from svlib.models.base import Model
 
 _MOST_SHOWN = 6
@@ -47,9 +48,7 @@ class VolDistribution(Model):
         weights = np.array(check.numbers("weights", weights, check.NON_NEGATIVE), ndmin=1)
         if weights.shape != values.shape:
             raise ValueError(f"weights has shape {weights.shape}, but values has {values.shape}")
-        if not weights.any():
-            raise ValueError("weights must not all be zero")
-        for name, array in (("values", values), ("weights", weights / weights.sum())):
+        for name, array in (("values", values), ("weights", normalised(weights))):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
@@ -71,3 +70,10 @@ class VolDistribution(Model):
     def rms(self) -> float:
         """The root-mean-square volatility."""
         return float(np.sqrt(self.weights @ self.values**2))
+
+
+def normalised(weights: Floats) -> Floats:
+    """Non-negative weights scaled to sum to 1."""
+    if not weights.any():
+        raise ValueError("weights must not all be zero")
+    return weights / weights.sum()

@@ -62,12 +62,14 @@ CORRELATION = Range(-1, 1, search=(-1.0, 1.0))
 
 
 def as_floats(name: str, value: Any) -> Floats:
-    """Convert a number, list, array or pandas column to floats. NaN passes; dates do not."""
+    """Convert a number, list, array or pandas column to floats. Masked entries become NaN."""
     try:
         raw = np.asarray(value)
         if value is not None and raw.dtype.kind in "iufO":
-            return raw.astype(np.float64, copy=False)
-    except (TypeError, ValueError):
+            floats = raw.astype(np.float64, copy=False)
+            masked = isinstance(value, np.ndarray) and hasattr(value, "mask")
+            return np.where(value.mask, np.nan, floats) if masked else floats
+    except (TypeError, ValueError, OverflowError):
         pass
     shown = repr(value) if np.isscalar(value) or value is None else f"{value!r:.60}"
     hint = " of years (calendar days / 365)" if name == "expiry" else ""
@@ -101,6 +103,8 @@ def number(name: str, value: Any, allowed: Range = FINITE) -> float:
 
 def count(name: str, value: Any, least: int = 1) -> int:
     """Return `value` as an int of at least `least`. A whole float such as 1e5 is accepted."""
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise ValueError(f"{name} is too large: it must be below 2**63")
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():
         raise TypeError(f"{name} must be a whole number; got {value!r}")
     whole = int(float(value))

@@ -21,6 +21,8 @@ from svlib.contracts import Batch
         ),
         (lambda: sv.Option(100, 1, exercise="bermudan"), "exercise must be one of"),
         (lambda: sv.Option([1, 2, 3], [1, 2]), r"strike \(3,\), expiry \(2,\)"),
+        (lambda: sv.Option(np.ma.masked_less([90, 100], 95), 1), "strike .* nan at position 0"),
+        (lambda: sv.CRR(10**400), "steps is too large"),
         (lambda: sv.Market(0), "spot"),
         (lambda: sv.Market(100, np.nan), "rate must be finite"),
         (lambda: sv.BlackScholes(-0.2), "vol .* got -0.2"),

@@ -59,8 +59,6 @@ def one_series(name: str, series: Any) -> tuple[Floats, Any]:
         series = series.iloc[:, 0]
     index = series.index if isinstance(series, pd.Series) else None
     values = np.array(check.as_floats(name, series), order="C")
-    if np.ma.isMaskedArray(series):
-        values[np.ma.getmaskarray(series)] = np.nan
     if values.ndim == 2 and values.shape[1] == 1:
         values = values.ravel()
     if values.ndim != 1:

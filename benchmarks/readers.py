@@ -51,7 +51,8 @@ def main() -> None:
         for size in SIZES:
             path = Path(folder) / f"{size}.csv"
             write_chain(path, size)
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            # A spawned process would inherit this one's record of its peak memory.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
                 rows, seconds, memory = pool.submit(measure, path).result()
             print(f"| {rows:,} | {path.stat().st_size / 1e6:.0f} | {seconds:.1f} | {memory:.0f} |")
 

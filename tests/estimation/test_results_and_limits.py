@@ -1,5 +1,7 @@
 """What holds for every estimator: a short repr, and a quick refusal of impossible sizes."""
 
+from dataclasses import replace
+
 import pytest
 
 import svlib as sv
@@ -27,8 +29,11 @@ def test_an_impossible_size_is_refused_by_name(name, call):
 
 
 def test_an_endless_term_structure_is_refused():
-    with pytest.warns(sv.SvlibWarning), pytest.raises(ValueError, match="expiry must be at most"):
-        sv.fit_garch(RETURNS).term_structure(1e10)
+    fit = sv.fit_garch(RETURNS)
+    with pytest.raises(ValueError, match="expiry must be in years"):
+        fit.term_structure(1e10)
+    with pytest.raises(ValueError, match="expiry must be at most"):
+        replace(fit, periods_per_year=1e7).term_structure(10.0)
 
 
 def test_results_print_few_digits():

@@ -85,9 +85,12 @@ def check_series(
     if values.size < least:
         raise ValueError(f"{name} is too short: at least {least} values needed; got {values.size}")
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        remedy = "Drop missing values first, with .dropna()"
+        if np.isinf(values).any():
+            remedy = "Look for a division by zero or the log of a zero, or keep x[np.isfinite(x)]"
         raise ValueError(
             f"{name} must be finite; got {values[bad[0]]} {place(index, bad[0])} "
-            f"({bad.size} of {values.size} values). Drop missing values first, with .dropna()"
+            f"({bad.size} of {values.size} values). {remedy}"
         )
     # Returns computed from steadily growing prices are constant up to round-off.
     if not may_be_constant and np.ptp(values) <= 1e-11 * abs(values[0]):
@@ -107,10 +110,16 @@ def check_returns(
     annualise: bool = True,
     any_scale: bool = False,
 ) -> Sample:
-    """`check_series`, then refuse prices. Unless `any_scale`, returns in percent draw a warning."""
+    """`check_series`, then refuse prices and sizes. Unless `any_scale`, percent draws a warning."""
     sample = check_series(returns, periods_per_year, least=least, name=name, annualise=annualise)
     values = sample.values
     long = values.size >= ENOUGH_TO_JUDGE
+    never_falls = values.min() >= 0 and np.count_nonzero(values) >= ENOUGH_TO_JUDGE
+    if never_falls and values.min() < 0.1 * values.mean() and _autocorrelation(values) < 0.9:
+        raise ValueError(
+            f"{name} looks like the sizes or squares of returns: none of its {values.size} values "
+            "is negative. Pass the returns with their signs"
+        )
     if values.min() > (0.0 if long else 0.5):
         cause = f"every value is positive, from {values.min():g} to {values.max():g}"
     elif long and _autocorrelation(values) > 0.95:

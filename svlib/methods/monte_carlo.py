@@ -161,7 +161,8 @@ def simulate(
     horizon : float
         In years.
     steps : int, optional
-        By default one a trading day, or as many as `MonteCarlo` takes if that is more.
+        By default one a trading day, or as many as `MonteCarlo` takes if that is more. An
+        `NGARCH` always takes one step a period, and warns if that is not the number asked for.
     paths : int
     seed : int or Generator, optional
 
@@ -197,6 +198,8 @@ def simulate(
         "MonteCarlo prices from any number of paths without keeping them",
     )
     times = scheme.grid(np.array([horizon]), steps).times
+    if scheme.period and steps not in (None, times.size - 1):
+        warn(f"steps = {steps} is ignored: this model takes one a period, {times.size - 1} in all")
     grid = Grid(times, np.arange(1, times.size), spot, carry)
     scheme = scheme.on(grid)
     price, variance = np.full((paths, times.size), spot), np.empty((paths, times.size))

@@ -216,3 +216,9 @@ def test_mills_ratio_agrees_with_scipy():
     z = np.append(np.linspace(-1, 10, 200), [30, 1e3, 1e8])
     exact = np.sqrt(np.pi / 2) * erfcx(z / np.sqrt(2))
     assert [mills_ratio(each) for each in z] == pytest.approx(exact, rel=1e-14)
+
+
+def test_default_steps_suffice_for_a_wild_variance_that_never_reverts():
+    model, put = sv.HullWhite(0.0243, 2.45, 1.76, -0.76), sv.Option(100, 5.0, "put")
+    quote = sv.price(model, put, sv.Market(100), sv.MonteCarlo(20_000, seed=1))
+    assert abs(quote.value - 12.003) < 3 * quote.stderr  # by ADI; 360 steps give 12.18

@@ -49,3 +49,9 @@ def test_a_yearly_variance_for_h0_warns():
 def test_bad_parameters_are_named(parameters, words):
     with pytest.raises(ValueError, match=words):
         sv.NGARCH(*parameters)
+
+
+def test_steps_that_are_not_periods_draw_a_warning():
+    with pytest.warns(sv.SvlibWarning, match="steps = 100 is ignored.*252 in all"):
+        sv.simulate(MODEL, sv.Market(100), 1.0, steps=100, seed=1)
+    assert sv.simulate(MODEL, sv.Market(100), 1.0, steps=252, seed=1).times.size == 253

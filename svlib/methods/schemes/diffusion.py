@@ -35,7 +35,10 @@ class DiffusionScheme(Scheme):
     def default_steps(self, expiry: float) -> int:
         level = max(self.model.v0, self.model.long_run_variance or 0.0, 0.01)
         vol_of_variance = np.nan_to_num(self._coefficients(np.array([level]))[1][0]) / level
-        a_year = min(12 * max(vol_of_variance**2, self._reversion()), _MOST_STEPS_A_YEAR)
+        noise, reversion = vol_of_variance**2, self._reversion()
+        # Each step slightly misplaces the typical path, and only reversion undoes that.
+        build_up = max(noise * expiry / (1 + 4 * reversion * expiry) / 4, 1.0)
+        a_year = min(12 * max(noise * build_up, reversion), _MOST_STEPS_A_YEAR)
         return max(super().default_steps(expiry), math.ceil(a_year * expiry))
 
     def on(self, grid: Grid) -> Self:

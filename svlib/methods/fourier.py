@@ -10,6 +10,7 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats, Range
 from svlib.contracts import Batch, Greeks, Market, Option
+from svlib.errors import NumericalError
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_vega
 from svlib.methods.fourier_heston import heston_prices
@@ -79,7 +80,7 @@ class Fourier(Method):
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
         root = np.sqrt(batch.strike / batch.forward)
         carry = batch.discount * batch.forward / batch.spot
-        below = root * self._invert(model, batch, lambda u: 1 / (0.5 - 1j * u))
+        below = root * self._invert_slope(model, batch, lambda u: 1 / (0.5 - 1j * u))
         delta = carry * (batch.is_call - np.clip(below, 0.0, 1.0))
         gamma = carry * root / batch.spot * self._bell(model, batch)
         tight, dt = replace(self, tolerance=_TIGHTEST), _TIME_BUMP * batch.expiry
@@ -120,8 +121,18 @@ class Fourier(Method):
 
     def _bell(self, model: Any, batch: Batch) -> Floats:
         """The density of ln(S / F) at k, times exp(k / 2)."""
-        bell = self._invert(model, batch, np.ones_like)
-        return np.maximum(bell, 0.0)
+        return np.maximum(self._invert_slope(model, batch, np.ones_like), 0.0)
+
+    def _invert_slope(self, model: Any, batch: Batch, weight: Callable[[Floats], Any]) -> Floats:
+        """A derivative's weight decays more slowly than a price's, so it can fail on its own."""
+        try:
+            return self._invert(model, batch, weight)
+        except NumericalError as error:
+            raise NumericalError(
+                f"under {type(model).__name__} the price has no smooth density at some expiry "
+                f"(the shortest is {batch.expiry.min():g}), so it and the Greeks cannot be "
+                "computed. For delta, take the difference of the prices at two nearby spots"
+            ) from error
 
     def _invert(self, model: Any, batch: Batch, weight: Callable[[Floats], Any]) -> Floats:
         def weighted(phi: Integrand) -> Integrand:

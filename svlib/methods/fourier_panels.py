@@ -93,7 +93,7 @@ def _expand(
             raise NumericalError(
                 f"Fourier cannot reach its tolerance at expiry {expiries[crowd.argmax()]:g}: the "
                 "characteristic function is not smooth, or oscillates without decaying. "
-                "Raise the tolerance or use MonteCarlo"
+                "Raise the tolerance, or use another method if the model has one"
             )
     return [np.concatenate(column) for column in zip(*done, strict=True)]
 

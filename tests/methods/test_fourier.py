@@ -266,3 +266,12 @@ def test_bad_settings_and_arguments():
     with pytest.raises(ValueError, match="price must be"):
         sv.Fourier().density(sv.BlackScholes(0.2), [-0.1, 0.1], 1, sv.Market(100))
     assert sv.Fourier().density(sv.BlackScholes(0.2), [], 1, sv.Market(100)).shape == (0,)
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.8])
+def test_greeks_of_a_sharp_density_are_refused_with_a_remedy_that_works(shape):
+    model, call = GammaReturns(shape), sv.Option(100, 1.0)
+    with pytest.raises(sv.NumericalError, match="no smooth density.*two nearby spots"):
+        sv.greeks(model, call, sv.Market(100))
+    down, up = sv.price(model, call, sv.Market([99.9, 100.1])).value
+    assert 0 < up - down < 0.2

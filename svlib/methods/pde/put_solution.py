@@ -169,9 +169,10 @@ def refine(put: UnitPut, tolerance: float) -> Estimate:
     estimate = Estimate(solutions[2], solutions[1]).checked()
     if error > tolerance:
         warn(
-            f"ADI's finest grid leaves an error of up to about {error:.1g} of the spot at expiry "
-            f"{put.expiry:g}, above tolerance = {tolerance:g}. Raise the tolerance, or give a "
-            "finer grid of your own"
+            f"ADI has not converged at expiry {put.expiry:g}. Its finest grid has an estimated "
+            f"error of {error:.1g} of the spot, above tolerance = {tolerance:g}, and the true "
+            "error may be several times that. Give a finer grid of your own, or check a European "
+            "price with MonteCarlo"
         )
     return estimate
 

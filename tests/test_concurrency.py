@@ -1,6 +1,7 @@
 """Pricing from threads and child processes, and sweeps on a real Dask cluster."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -57,6 +58,19 @@ def one(i):
 print(len(set(ThreadPoolExecutor(8).map(one, range(8)))))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "2"
+
+
+def test_a_worker_that_loads_the_cache_agrees_with_the_process_that_compiled_it(tmp_path):
+    program = """
+import svlib as sv
+model, put = sv.Heston(0.04, 1.5, 0.04, 0.6, -0.7), sv.Option([90, 100], 0.5, "put", "american")
+print(sv.price(model, put, sv.Market(100, 0.02)).value.tolist())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, warm = (
+        subprocess.check_output([sys.executable, "-c", program], env=environment) for _ in range(2)
+    )
+    assert cold == warm
 
 
 @pytest.fixture(scope="module")

@@ -129,9 +129,9 @@ class Fourier(Method):
             return self._invert(model, batch, weight)
         except NumericalError as error:
             raise NumericalError(
-                f"under {type(model).__name__} the price has no smooth density at some expiry "
-                f"(the shortest is {batch.expiry.min():g}), so it and the Greeks cannot be "
-                "computed. For delta, take the difference of the prices at two nearby spots"
+                f"the density and the Greeks of {type(model).__name__} cannot be computed "
+                f"({error}). If it can be priced, it has no smooth density: for delta, take the "
+                "difference of the prices at two nearby spots"
             ) from error
 
     def _invert(self, model: Any, batch: Batch, weight: Callable[[Floats], Any]) -> Floats:

@@ -252,6 +252,8 @@ def test_what_cannot_be_integrated_raises():
 
     with pytest.raises(sv.NumericalError, match="not finite"):
         value(Overflowing(), 100, 1)
+    with pytest.raises(sv.NumericalError, match="not finite"):
+        sv.Fourier().density(Overflowing(), 100, 1, sv.Market(100))
     with pytest.raises(sv.NumericalError, match="cannot reach its tolerance"):
         value(sv.Bates(0, 0, 0, 0, 0, 1, -0.1, 0), 100, 1)
     with pytest.raises(sv.NumericalError, match="no smooth density"):

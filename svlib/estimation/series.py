@@ -113,15 +113,15 @@ def check_returns(
     """`check_series`, then refuse prices and sizes. Unless `any_scale`, percent draws a warning."""
     sample = check_series(returns, periods_per_year, least=least, name=name, annualise=annualise)
     values = sample.values
-    long = values.size >= ENOUGH_TO_JUDGE
-    never_falls = values.min() >= 0 and np.count_nonzero(values) >= ENOUGH_TO_JUDGE
-    if never_falls and values.min() < 0.1 * values.mean() and _autocorrelation(values) < 0.9:
+    long, lowest = values.size >= ENOUGH_TO_JUDGE, values.min()
+    never_falls = lowest >= 0 and np.count_nonzero(values) >= ENOUGH_TO_JUDGE
+    if never_falls and lowest < 0.1 * values.mean() and _autocorrelation(values) < 0.9:
         raise ValueError(
             f"{name} looks like the sizes or squares of returns: none of its {values.size} values "
             "is negative. Pass the returns with their signs"
         )
-    if values.min() > (0.0 if long else 0.5):
-        cause = f"every value is positive, from {values.min():g} to {values.max():g}"
+    if lowest > (0.0 if long else 0.5):
+        cause = f"every value is positive, from {lowest:g} to {values.max():g}"
     elif long and _autocorrelation(values) > 0.95:
         cause = "each value is close to the one before"
     else:

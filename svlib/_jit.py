@@ -11,7 +11,11 @@ from typing import Any
 import numba
 from numba.extending import is_jitted
 
+# Lets the compiler fuse a multiplication and an addition, and nothing more.
+FUSE = frozenset({"contract"})
 # Lets the compiler reorder sums, and so vectorise them, while NaN and infinity keep their meaning.
+# A caller's cached copy of such a kernel is optimised again, and may then round differently from
+# the first run. So prefer FUSE, or forceinline, in a kernel that another kernel calls.
 REORDER = frozenset({"reassoc", "contract", "arcp", "nsz"})
 
 

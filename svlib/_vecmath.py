@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
@@ -34,7 +34,7 @@ _bits = _reinterpret(types.float64, types.int64)
 _from_bits = _reinterpret(types.int64, types.float64)
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def exp(x: float) -> float:
     """e^x. Gives 0 below -708 and infinity above 709."""
     shifted = x * (1 / math.log(2)) + _ROUNDER
@@ -48,7 +48,7 @@ def exp(x: float) -> float:
     return np.inf if x > 709.0 else value
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def log(x: float) -> float:
     """ln x for a finite x of at least 2.3e-308. Other input is not checked."""
     power = (_bits(x) - _SQRT_HALF_BITS) >> 52

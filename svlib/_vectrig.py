@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 
 _PI_HIGH, _PI_LOW = 3.1415926534682512, 1.2154201013012384e-10  # the first has 33 bits
 _SIN_SERIES = np.array([(-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1)])
@@ -12,7 +12,7 @@ _COS_SERIES = np.array([(-1) ** n / math.factorial(2 * n) for n in range(10, -1,
 _ATAN_SERIES = np.array([(-1) ** n / (2 * n + 1) for n in range(19, -1, -1)])
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def cos_sin(x: float) -> tuple[float, float]:
     """cos x and sin x, with an absolute error under 1e-15 for |x| up to a million."""
     half_turns = np.rint(x * (1 / math.pi))
@@ -25,7 +25,7 @@ def cos_sin(x: float) -> tuple[float, float]:
     return sign * cos, sign * rest * sin
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def atan2(y: float, x: float) -> float:
     """The angle of the point (x, y), which must be finite and not the origin."""
     steep = abs(y) > abs(x)

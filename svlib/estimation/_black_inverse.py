@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib._vecmath import log
 from svlib.methods._mills import mills_ratio
 
@@ -24,7 +24,7 @@ _STEPS = 3
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def _first_guess(c: float, k: float, excess: float) -> float:
     """The lower bound on s of Choi, Huh and Su (2023), where `excess` is e^k - 1."""
     scale = 1.0 / (2.0 * c + excess)
@@ -39,7 +39,7 @@ def _first_guess(c: float, k: float, excess: float) -> float:
     return d1 + root if d1 > 0.0 else 2.0 * k / (root - d1)
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def _refine(s: float, c: float, k: float) -> float:
     """One Householder step on ln c, or on ln(1 - c) for a price in the upper half of its range."""
     side = 1.0 if c < 0.5 else -1.0
@@ -58,7 +58,7 @@ def _refine(s: float, c: float, k: float) -> float:
     return s - s * miss * top / bottom
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def total_deviation(share: Floats, excess: Floats) -> Floats:
     """s for each c = `share` in [SMALLEST_SHARE, 1) and e^k - 1 = `excess`; junk for other c."""
     k, s = np.empty(share.size), np.empty(share.size)

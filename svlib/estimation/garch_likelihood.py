@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.optimize import nnls
 
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 
 # Bounds on the parameters, for returns scaled to unit variance.
 LEAST_OMEGA, MOST_PERSISTENCE = 1e-8, 1 - 1e-6
@@ -23,7 +23,7 @@ _MOST_STEPS, _MOST_HALVINGS = 200, 30
 _ENOUGH_GAIN = 1e-8  # of log-likelihood: the estimate is then within 1e-4 standard errors
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def accumulate(rows: Floats, beta: float) -> Floats:
     """Replace each row x by y, where y[i] = x[i] + beta * y[i - 1]."""
     for k in range(rows.shape[0]):

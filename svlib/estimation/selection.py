@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from svlib import _vecmath
 from svlib._checks import Floats
-from svlib._jit import REORDER, kernel
+from svlib._jit import FUSE, REORDER, kernel
 
 # A kernel knows each way to weigh by its position here.
 WEIGHTS = ("likelihood", "triangular", "exponential")
@@ -19,7 +19,7 @@ _BINS = 256
 _SMALLEST_VARIANCE = 1e-200
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def add_likelihood(log_weights: Floats, variance: Floats, excess: float) -> None:
     """Add the log density of N(-w / 2, w) at the return in excess of the drift."""
     for i in range(variance.size):

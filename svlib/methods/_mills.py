@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 
 _POLE = 5.0
 _TERMS = 24
@@ -35,7 +35,7 @@ def _coefficients() -> Floats:
 _SERIES = _coefficients()
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def mills_ratio(z: float) -> float:
     """R(z) for z of at least -1, to a few units in the last place."""
     inverse = 1.0 / (z + _POLE)

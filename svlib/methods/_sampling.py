@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from svlib._checks import Floats
-from svlib._jit import REORDER, kernel
+from svlib._jit import FUSE, REORDER, kernel
 from svlib._vecmath import exp
 from svlib.methods._mills import mills_ratio
 from svlib.methods.schemes.base import Draw, Indices
@@ -160,7 +160,7 @@ def _control_sums(x: Floats) -> tuple[Floats, Floats]:
     return products, fourth
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def _time_value(moneyness: float, deviation: float, forward: float, strike: float) -> float:
     """Black's price less the intrinsic value, where `moneyness` is ln(forward / strike)."""
     near = abs(moneyness) / deviation - 0.5 * deviation
@@ -170,7 +170,7 @@ def _time_value(moneyness: float, deviation: float, forward: float, strike: floa
     return min(forward, strike) * share
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def _option_sums(
     shift: Floats, deviation: Floats, x: Floats, mark: Indices, strike: Floats, is_call: Floats
 ) -> tuple[Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from svlib import _vecmath
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib._parallel import map_chunks
 from svlib.contracts import Batch, Greeks, Market
 from svlib.methods.base import Method
@@ -135,7 +135,7 @@ def _roll_back_each(options: Floats, steps: int, american: bool, smooth: bool) -
     return top
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def _roll_back(option: Floats, steps: int, american: bool, smooth: bool, top: Floats) -> None:
     """Node j of layer i has had j rises. Only nodes within reach of the mean are visited."""
     spot, strike, sign, spacing, tilt, up, discount = option

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib._vecmath import exp, log
 from svlib._vectrig import atan2, cos_sin
 from svlib.contracts import Batch
@@ -22,7 +22,6 @@ from svlib.models.heston import Heston
 _BLOCK = 32  # nodes evaluated together
 _LANES = 16  # strikes summed together
 _MOST_NODES = 8000
-_FUSED = {"contract"}
 
 Parameters = tuple[float, float, float, float, float]
 
@@ -125,7 +124,7 @@ def _grid(
         nodes, step, period = 2 * nodes, 0.5 * step, 2 * period
 
 
-@kernel(fastmath=_FUSED)
+@kernel(fastmath=FUSE)
 def _integrand(model: Parameters, t: float, first: float, step: float, block: Floats) -> None:
     """phi(u - i/2) / (u^2 + 1/4) at u = first + j step, into the block's first two rows.
 
@@ -167,13 +166,13 @@ def _integrand(model: Parameters, t: float, first: float, step: float, block: Fl
         x[j], y[j] = size * cos, size * sin
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def _divide(top: complex, bottom: complex) -> complex:
     """Complex division without the branches of the built-in one."""
     return top * bottom.conjugate() * (1 / (bottom.real**2 + bottom.imag**2))
 
 
-@kernel(fastmath=_FUSED)
+@kernel(fastmath=FUSE)
 def _copies(
     real: Floats,
     imag: Floats,

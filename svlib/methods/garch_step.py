@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib.models.ngarch import NGARCH
 
 Indices = NDArray[np.intp]
@@ -69,7 +69,7 @@ def _cubic_weights(nodes: Floats, x: Floats) -> Floats:
     return weights
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def _expect(
     padded: Floats,
     pad: int,

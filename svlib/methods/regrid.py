@@ -12,12 +12,11 @@ import numpy as np
 
 from svlib import _vecmath
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib.methods.lattice import mean_payoffs, payoff
 
 # Added to an index, these keep it unsigned, which spares numba a test for a negative one.
 _1, _2, _3 = np.uint64(1), np.uint64(2), np.uint64(3)
-_FUSE = {"contract"}
 # Near their common origin all grids line up, which leaves a ripple in the density. A moving grid
 # keeps its origin this many spacings from the spot.
 _FAR = 4099.0
@@ -56,7 +55,7 @@ def room(steps: int, nodes: int) -> Tree:
     return Tree(starts, live, spacing, base, level, np.empty(nodes, np.uint64), gap, work, growth)
 
 
-@kernel(fastmath=_FUSE, forceinline=True)
+@kernel(fastmath=FUSE, forceinline=True)
 def branch_probabilities(gap: float, rule: Floats) -> tuple[float, float, float, float]:
     """From the lowest successor up. Each is a quadratic in eta, the offset from the grid."""
     side = np.uint64(gap > 0.5)
@@ -109,14 +108,14 @@ def grow(tree: Tree, vols: Floats, plan: Plan) -> bool:
     return True
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def _fill_growth(tree: Tree, layer: int) -> None:
     growth, level, spacing, base = tree.growth, tree.level, tree.spacing[layer], tree.base[layer]
     for n in range(tree.starts[layer], tree.starts[layer + 1]):
         growth[n] = _vecmath.exp(level[n] * spacing + base)
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def carry_forward(tree: Tree, rule: Floats) -> None:
     """Leave the probability of reaching each node in `tree.work`."""
     mass, first, gap = tree.work, tree.first, tree.gap
@@ -152,7 +151,7 @@ def price_european(
     return out, True
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def _roll_back(
     tree: Tree, rule: Floats, contract: Floats, discount: float, american: bool, smooth: bool
 ) -> float:

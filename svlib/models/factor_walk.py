@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib.models.latent import PSIS, OUVol
 from svlib.models.links import LINKS, fill_vol
 
@@ -67,7 +67,7 @@ class Walk:
         return vol, variance
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def _walk(
     y: Floats,
     vol: Floats,

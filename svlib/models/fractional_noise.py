@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from svlib import _checks as check
 from svlib import _vecmath
 from svlib._checks import Floats, Range
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib._parallel import map_chunks
 from svlib._random import Seed, fixed_seed, stream
 from svlib.errors import NumericalError
@@ -135,7 +135,7 @@ class Embedding:
             _sum_pairs(fft(spectrum, overwrite_x=True), decay, rows)
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def _box_muller(uniforms: Floats, amplitude: Floats, spectrum: Floats) -> None:
     """Turn pairs of uniforms into complex normals. Unlike a ziggurat, these loops vectorise."""
     size = amplitude.size
@@ -157,7 +157,7 @@ def _box_muller(uniforms: Floats, amplitude: Floats, spectrum: Floats) -> None:
             out[2 * k + 1] = radius * 2.0 * sine * cosine
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def _sum_pairs(noise: Complexes, decay: float, paths: Floats) -> None:
     for pair in range(noise.shape[0]):
         # An odd path out is its own partner: the second store overwrites the first.

@@ -9,7 +9,7 @@ import numpy as np
 from svlib import _checks as check
 from svlib import _vecmath
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 from svlib.errors import warn
 
 Link = str | Callable[[Floats], Floats]
@@ -62,7 +62,7 @@ def link_inverse(link: Link, vol: float, near: float = 0.0) -> float:
     return math.log(vol) if link == "exp" else math.copysign(math.log(vol), near)
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=FUSE)
 def fill_vol(link: int, y: Floats, vol: Floats) -> None:
     """Write sigma(y) into `vol`, for the link at this position in `LINKS`."""
     # One loop for each link, so that each is vectorised.

@@ -19,15 +19,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svlib._checks import Floats
-from svlib._jit import kernel
+from svlib._jit import FUSE, kernel
 
 MARGIN = 2
 # The splitting error grows like theta squared. Stability with a mixed derivative needs
 # 1 - sqrt(1/2), times the 4/3 by which a five-point second difference can exceed a three-point one.
 _THETA = 0.4
 _DAMPED_STEPS = 2
-# Not REORDER: a caller's cached copy of a kernel is optimised again, and would round differently.
-_FUSE = {"contract"}
 
 
 class Operator(NamedTuple):
@@ -65,7 +63,7 @@ def _at(w: Floats, i: int) -> tuple[float, ...]:
     return w[0, i], w[1, i], w[2, i], w[3, i], w[4, i]
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def apply_operator(op: Operator, u: Floats, out: Floats) -> None:
     """Set `out` to A u. The first and last x are boundaries, and are left alone."""
     half_v, along_v, mixed_v = op.half_v, op.along_v, op.mixed_v
@@ -85,7 +83,7 @@ def apply_operator(op: Operator, u: Floats, out: Floats) -> None:
             result[j + 2] += _along_row(mixed_v, slope, j)
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def _factorise(op: Operator, weight: float, in_x: Floats, in_v: Floats) -> None:
     """Thomas's elimination of both factors of P: (1 / pivot, below / pivot, above / pivot)."""
     half_v, nx = op.rough_half_v, op.slope_x.shape[1]
@@ -106,7 +104,7 @@ def _factorise(op: Operator, weight: float, in_x: Floats, in_v: Floats) -> None:
         in_v[0, j], in_v[1, j], in_v[2, j] = scale, below * scale, carried
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def _solve_in_x(in_x: Floats, d: Floats, u: Floats, floor: Floats, held: NDArray[np.bool_]) -> None:
     """Eliminate from high x to low, then substitute back, keeping u + d above any `floor`."""
     _, nx, nv = in_x.shape
@@ -127,7 +125,7 @@ def _solve_in_x(in_x: Floats, d: Floats, u: Floats, floor: Floats, held: NDArray
                 row[j + 2] = max(row[j + 2], least - now[j + 2])
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def _solve_in_v(in_v: Floats, d: Floats) -> None:
     nx, nv = d.shape[0] - 4, in_v.shape[1]
     for j in range(nv):
@@ -141,7 +139,7 @@ def _solve_in_v(in_v: Floats, d: Floats) -> None:
             d[i + 2, j + 2] += upper * d[i + 2, j + 3]
 
 
-@kernel(fastmath=_FUSE)
+@kernel(fastmath=FUSE)
 def advance(op: Operator, u: Floats, times: Floats, floor: Floats, done: int) -> NDArray[np.bool_]:
     """Step u in place through `times`, `done` steps having been taken before.
 

@@ -130,8 +130,7 @@ class Fourier(Method):
         except NumericalError as error:
             raise NumericalError(
                 f"the density and the Greeks of {type(model).__name__} cannot be computed "
-                f"({error}). If it can be priced, it has no smooth density: for delta, take the "
-                "difference of the prices at two nearby spots"
+                f"({error}). If it can be priced, get delta from the prices at two nearby spots"
             ) from error
 
     def _invert(self, model: Any, batch: Batch, weight: Callable[[Floats], Any]) -> Floats:

@@ -9,8 +9,8 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.contracts import Batch, Greeks, Market, Option, Price
 from svlib.errors import NumericalError
+from svlib.methods.analytic.black import black_scholes_greeks
 from svlib.methods.base import Method
-from svlib.methods.black import black_scholes_greeks
 from svlib.methods.bumping import bumped_greeks
 from svlib.methods.catalogue import can_price, methods_for
 from svlib.models.base import Model, own_dynamics

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from svlib import _checks as check
-from svlib.data._arbitrage import out_of_line
+from svlib.data.arbitrage import out_of_line
 from svlib.errors import warn
 
 _CONTRACT = ["date", "expiry", "kind", "strike"]

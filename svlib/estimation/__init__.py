@@ -1,1 +1,5 @@
-"""From data to a model: implied vol, smiles, GARCH, filters, Hurst and calibration."""
+"""From data to a model, with a folder for each subject.
+
+Chapters 02 to 04 begin it.
+Read `results.py` first.
+"""

@@ -14,17 +14,3 @@ def checked_prices(name: str, prices: Any, allowed: check.Range = check.NON_NEGA
             f"{name} must be numbers; got {prices!r:.60}. Pass its .mid, .option and .market"
         )
     return check.numbers(name, prices.value if isinstance(prices, Price) else prices, allowed)
-
-
-def unpack_chain(chain: Any, extras: int = 0) -> tuple[Any, ...]:
-    """(prices, option, market) from `Quotes`, a chain, or such a tuple with up to `extras` more."""
-    if not isinstance(chain, tuple | list):
-        from svlib.estimation.quotes import as_quotes  # loads pandas
-
-        quotes = as_quotes(chain)
-        return quotes.mid, quotes.option, quotes.market
-    if not 3 <= len(chain) <= 3 + extras:
-        raise ValueError(
-            f"a chain's tuple must be (prices, option, market); got {len(chain)} items"
-        )
-    return tuple(chain)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from svlib.methods.lattice import Lattice
+from svlib.methods.trees.lattice import Lattice
 
 
 def draw_tree(ax: Axes, lattice: Lattice, color: str) -> None:

@@ -1,1 +1,5 @@
-"""How to price: closed forms, series, Fourier, lattices, finite differences, Monte Carlo."""
+"""How to price, with a folder for each family of methods.
+
+Chapter 01 introduces `price`, which pairs a model with one of them.
+Read `base.py`, then `catalogue.py` first.
+"""

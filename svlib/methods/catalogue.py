@@ -8,19 +8,19 @@ from svlib.models.base import Model
 
 # Named and not imported, so that a first Heston price does not load every other method.
 _PREFERENCE = (
-    ("closed_form", "ClosedForm"),
-    ("fourier", "Fourier"),
-    ("crr", "CRR"),
-    ("nelson_ramaswamy", "NelsonRamaswamy"),
-    ("garch_grid", "GarchGrid"),
-    ("adi", "ADI"),
-    ("monte_carlo", "MonteCarlo"),
-    ("quadrinomial", "QuadrinomialTree"),
-    ("explicit", "ExplicitFDM"),
-    ("ritchken_trevor", "RitchkenTrevor"),
-    ("binomial", "FlorescuViensBinomial"),
-    ("hull_white_series", "HullWhiteSeries"),
-    ("cev", "SchroderInterpolation"),
+    ("analytic.closed_form", "ClosedForm"),
+    ("fourier.inversion", "Fourier"),
+    ("trees.crr", "CRR"),
+    ("trees.nelson_ramaswamy", "NelsonRamaswamy"),
+    ("garch.grid", "GarchGrid"),
+    ("pde.adi", "ADI"),
+    ("monte_carlo.pricer", "MonteCarlo"),
+    ("trees.quadrinomial", "QuadrinomialTree"),
+    ("pde.explicit", "ExplicitFDM"),
+    ("garch.ritchken_trevor", "RitchkenTrevor"),
+    ("trees.florescu_viens_binomial", "FlorescuViensBinomial"),
+    ("analytic.hull_white_series", "HullWhiteSeries"),
+    ("analytic.cev", "SchroderInterpolation"),
 )
 
 

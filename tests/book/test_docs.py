@@ -47,7 +47,8 @@ CONTRACTS = [
 def exported(base):
     items = {name: getattr(sv, name) for name in sv.__all__}
     classes = {name: item for name, item in items.items() if inspect.isclass(item)}
-    return {n for n, c in classes.items() if issubclass(c, base) and not inspect.isabstract(c)}
+    concrete = {n: c for n, c in classes.items() if c is not base and not inspect.isabstract(c)}
+    return {name for name, item in concrete.items() if issubclass(item, base)}
 
 
 def table(heading):

@@ -1,1 +1,5 @@
-"""The parts from which the two finite-difference methods are built (chapter 16)."""
+"""Finite differences: the explicit scheme, ADI, and the grids that they stand on.
+
+Chapter 16 teaches them.
+Read `explicit.py` first.
+"""

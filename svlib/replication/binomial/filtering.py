@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from svlib.estimation.grid_filter import OUVolFit, fit_ou_vol
-from svlib.estimation.particle import FilterRun, particle_filter
+from svlib.estimation.filters.grid_filter import OUVolFit, fit_ou_vol
+from svlib.estimation.filters.particle_filter import FilterRun, particle_filter
 from svlib.models.latent import OUVol
 from svlib.replication.claims import Claim, Erratum
 from svlib.replication.quadrinomial.filtering import sp500_closes

@@ -7,10 +7,10 @@ import numpy as np
 
 from svlib._checks import Floats
 from svlib.contracts import Market, Option
-from svlib.methods.binomial import FlorescuViensBinomial
-from svlib.methods.black import black_scholes
-from svlib.methods.crr import CRR
-from svlib.methods.lattice import Lattice
+from svlib.methods.analytic.black import black_scholes
+from svlib.methods.trees.crr import CRR
+from svlib.methods.trees.florescu_viens_binomial import FlorescuViensBinomial
+from svlib.methods.trees.lattice import Lattice
 from svlib.models.black_scholes import BlackScholes
 from svlib.pricing import price
 from svlib.replication.binomial.filtering import sp500_run

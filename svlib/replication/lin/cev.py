@@ -12,13 +12,13 @@ from scipy.stats import norm
 
 from svlib._checks import Floats
 from svlib.contracts import Batch, Option
-from svlib.methods.base import Method
-from svlib.methods.cev import (
+from svlib.methods.analytic.cev import (
     SchroderInterpolation,
     chi_square_arguments,
     elementary_price,
     elementary_tail,
 )
+from svlib.methods.base import Method
 from svlib.models.cev import CEV
 from svlib.pricing import price
 from svlib.replication.claims import Claim, Erratum

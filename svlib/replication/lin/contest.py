@@ -12,10 +12,10 @@ import pandas as pd
 
 from svlib._checks import Floats
 from svlib.contracts import Batch
-from svlib.estimation.calibration import calibrate
-from svlib.estimation.search_space import SearchSpace
-from svlib.methods.black import black_scholes
-from svlib.methods.hull_white_series import HullWhiteSeries
+from svlib.estimation.calibration.calibrate import calibrate
+from svlib.estimation.calibration.search_space import SearchSpace
+from svlib.methods.analytic.black import black_scholes
+from svlib.methods.analytic.hull_white_series import HullWhiteSeries
 from svlib.models.cev import CEV
 from svlib.models.hull_white import HullWhite
 from svlib.pricing import price

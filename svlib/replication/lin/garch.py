@@ -10,10 +10,10 @@ import pandas as pd
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.data.bundled import load_prices
-from svlib.estimation.garch import fit_garch
-from svlib.estimation.garch_forecast import GarchFit
-from svlib.estimation.garch_likelihood import Point, Problem
-from svlib.estimation.historical import simple_returns
+from svlib.estimation.garch.forecast import GarchFit
+from svlib.estimation.garch.garch_fit import fit_garch
+from svlib.estimation.garch.likelihood import Point, Problem
+from svlib.estimation.series.historical import simple_returns
 from svlib.models.black_scholes import BlackScholes
 from svlib.pricing import price
 from svlib.replication.claims import Claim, Erratum

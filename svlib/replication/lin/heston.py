@@ -8,8 +8,8 @@ from scipy.integrate import simpson
 
 from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option
-from svlib.estimation.calibration import calibrate
-from svlib.methods.fourier import Fourier
+from svlib.estimation.calibration.calibrate import calibrate
+from svlib.methods.fourier.inversion import Fourier
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.heston import Heston
 from svlib.pricing import price

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from svlib.data.bundled import load_prices
-from svlib.estimation.historical import ewma_vol, historical_vol, log_returns, moving_vol
+from svlib.estimation.series.historical import ewma_vol, historical_vol, log_returns, moving_vol
 from svlib.replication.claims import Claim, Erratum
 
 _WINDOW, _DECAY = 90, 0.99

@@ -8,15 +8,15 @@ from scipy.linalg import expm
 
 from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option
-from svlib.methods.black import black_scholes
-from svlib.methods.fourier import Fourier
-from svlib.methods.hull_white_series import (
+from svlib.methods.analytic.black import black_scholes
+from svlib.methods.analytic.hull_white_series import (
     HullWhiteSeries,
     average_variance_moments,
     correction_weights,
     series_terms,
 )
-from svlib.methods.monte_carlo import MonteCarlo
+from svlib.methods.fourier.inversion import Fourier
+from svlib.methods.monte_carlo.pricer import MonteCarlo
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.hull_white import HullWhite
 from svlib.models.stein_stein import SteinStein

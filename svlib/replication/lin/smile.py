@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from svlib._checks import Floats
-from svlib.estimation.implied_volatility import implied_vol
+from svlib.estimation.smile.implied_volatility import implied_vol
 from svlib.replication.claims import Claim
 from svlib.replication.lin.quotes import MARKET, OPTION, PRICES
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 import svlib as sv
 from svlib._checks import Floats
-from svlib.estimation.hurst_profile import ImpliedHurst
-from svlib.estimation.hurst_search import Search
+from svlib.estimation.hurst.error_profile import ImpliedHurst
+from svlib.estimation.hurst.search import Search
 from svlib.replication.claims import Claim
 
 TABLE = sv.load_table("chronopoulou_viens_2012_table3")

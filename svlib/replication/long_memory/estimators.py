@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from svlib._checks import Floats
-from svlib.estimation.hurst_statistics import STATISTICS
+from svlib.estimation.hurst.scaling_statistics import STATISTICS
 from svlib.replication.claims import Claim
 from svlib.replication.long_memory.simulated import closes
 

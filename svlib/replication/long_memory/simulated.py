@@ -13,7 +13,7 @@ import numpy as np
 import svlib as sv
 from svlib._checks import Floats
 from svlib._random import stream
-from svlib.estimation.fractional_filter import RestartingMutation
+from svlib.estimation.filters.fractional_mutation import RestartingMutation
 from svlib.replication.claims import Claim
 
 DAYS, DRIFT = 255, -0.0014

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from svlib._checks import Floats
 from svlib.contracts import Market
-from svlib.methods.quadrinomial import QuadrinomialTree
+from svlib.methods.trees.quadrinomial import QuadrinomialTree
 from svlib.models.static import VolDistribution
 from svlib.replication.claims import Erratum
 

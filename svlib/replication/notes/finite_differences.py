@@ -12,7 +12,7 @@ import numpy as np
 
 from svlib._checks import Floats
 from svlib.contracts import Market, Option
-from svlib.methods.explicit import ExplicitFDM
+from svlib.methods.pde.explicit import ExplicitFDM
 from svlib.methods.pde.explicit_grid import ExplicitGrid
 from svlib.models.heston import Heston
 from svlib.pricing import price

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from svlib.contracts import Market, Option
-from svlib.methods.ritchken_trevor import Nodes, RitchkenTrevor
+from svlib.methods.garch.ritchken_trevor import Nodes, RitchkenTrevor
 from svlib.models.ngarch import NGARCH
 from svlib.pricing import price
 from svlib.replication.claims import Claim, Erratum

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from svlib.contracts import Market, Option
-from svlib.methods.crr import CRR
-from svlib.methods.nelson_ramaswamy import NelsonRamaswamy
+from svlib.methods.trees.crr import CRR
+from svlib.methods.trees.nelson_ramaswamy import NelsonRamaswamy
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.cev import CEV
 from svlib.models.local_vol import LocalVol

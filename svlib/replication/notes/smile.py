@@ -14,10 +14,10 @@ from svlib._checks import Floats
 from svlib.contracts import Market, Option
 from svlib.data.bundled import load_chain
 from svlib.data.cleaning import CleanChain, clean_chain
-from svlib.estimation.forwards import fit_forwards
-from svlib.estimation.implied_volatility import implied_vol
-from svlib.estimation.quotes import Quotes, smile_quotes
-from svlib.estimation.svi import fit_svi
+from svlib.estimation.smile.forwards import fit_forwards
+from svlib.estimation.smile.implied_volatility import implied_vol
+from svlib.estimation.smile.quotes import Quotes, smile_quotes
+from svlib.estimation.smile.svi_fit import fit_svi
 from svlib.models.static import VolDistribution
 from svlib.pricing import price
 from svlib.replication.claims import Claim

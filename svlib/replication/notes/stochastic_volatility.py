@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import loggamma
 
 from svlib.contracts import Market, Option
-from svlib.methods.fourier import Fourier
-from svlib.methods.monte_carlo import MonteCarlo, simulate
+from svlib.methods.fourier.inversion import Fourier
+from svlib.methods.monte_carlo.pricer import MonteCarlo, simulate
 from svlib.models.base import Model
 from svlib.models.heston import Heston
 from svlib.models.jumps import CorrelatedJumps, IndependentJumps

@@ -8,9 +8,9 @@ import pandas as pd
 from svlib._checks import Floats
 from svlib.contracts import Market
 from svlib.data.bundled import load_prices
-from svlib.estimation.grid_filter import OUVolFit, fit_ou_vol, grid_filter
-from svlib.estimation.particle import FilterRun, particle_filter
-from svlib.methods.monte_carlo import simulate
+from svlib.estimation.filters.grid_filter import OUVolFit, fit_ou_vol, grid_filter
+from svlib.estimation.filters.particle_filter import FilterRun, particle_filter
+from svlib.methods.monte_carlo.pricer import simulate
 from svlib.models.latent import OUVol
 from svlib.models.static import VolDistribution
 from svlib.replication.claims import Claim, Erratum

@@ -10,8 +10,8 @@ import pandas as pd
 from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option
 from svlib.data.bundled import load_table
-from svlib.estimation.implied_volatility import batch_implied_vol
-from svlib.methods.black import black_scholes
+from svlib.estimation.smile.implied_volatility import batch_implied_vol
+from svlib.methods.analytic.black import black_scholes
 
 SP500_SPOT, IBM_SPOT = 1139.93, 83.70
 # What a search by halving on [0, 1] prints when it finds no implied vol.

@@ -9,9 +9,9 @@ import numpy as np
 from svlib._checks import Floats
 from svlib.contracts import Batch
 from svlib.data.bundled import load_prices
-from svlib.methods.black import black_scholes
-from svlib.methods.monte_carlo import MonteCarlo
-from svlib.methods.quadrinomial import QuadrinomialTree
+from svlib.methods.analytic.black import black_scholes
+from svlib.methods.monte_carlo.pricer import MonteCarlo
+from svlib.methods.trees.quadrinomial import QuadrinomialTree
 from svlib.models.base import Model
 from svlib.pricing import price
 from svlib.replication.claims import Claim, Erratum

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from svlib._checks import Floats
 from svlib.contracts import Market, Option
 from svlib.errors import quietly
-from svlib.estimation.tree_calibration import PCalibration, calibrate_p
-from svlib.methods.quadrinomial import LEAST_P, MOST_P, QuadrinomialTree
+from svlib.estimation.calibration.tree_probability import PCalibration, calibrate_p
+from svlib.methods.trees.quadrinomial import LEAST_P, MOST_P, QuadrinomialTree
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.static import VolDistribution
 from svlib.pricing import greeks, price

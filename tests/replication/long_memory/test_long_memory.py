@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import svlib as sv
-from svlib.estimation.hurst_statistics import STATISTICS
+from svlib.estimation.hurst.scaling_statistics import STATISTICS
 from svlib.replication.long_memory import calibration, estimators, simulated, slips
 
 

@@ -1,0 +1,170 @@
+"""Fit any model to option prices by least squares (chapter 08)."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from svlib import _checks as check
+from svlib._checks import Floats
+from svlib._progress import track
+from svlib._random import Seed, check_seed, fixed_seed, stream
+from svlib.contracts import Batch, Market, Option
+from svlib.errors import NumericalError, quietly, warn
+from svlib.estimation.calibration.least_squares import least_squares
+from svlib.estimation.calibration.losses import LOSSES, checked_weights, error_function
+from svlib.estimation.calibration.search_space import Bounds, SearchSpace
+from svlib.estimation.market_prices import checked_prices
+from svlib.estimation.results import Brief
+from svlib.methods.analytic.closed_form import ClosedForm
+from svlib.methods.base import Method
+from svlib.methods.fourier.inversion import Fourier
+from svlib.models.base import Model
+from svlib.pricing import choose_method, price_batch
+
+_MOST_STARTS = 100_000
+_SMOOTH_BUMP, _ROUGH_BUMP = 1e-6, 1e-3  # a grid or a sample needs a wider difference
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Brief):
+    """The result of `calibrate`.
+
+    Attributes
+    ----------
+    model : Model
+        The best found.
+    sse, rmse : float
+        The weighted sum of squared errors, and the root of their weighted mean.
+    converged : bool
+        Whether the search stopped at a minimum, which may be a local one.
+    at_bound : tuple of str
+        The parameters that ended on a bound: the data may want them beyond it.
+    residuals : ndarray
+        Each quote's unweighted error, model less market, in the units of the loss.
+    """
+
+    model: Any
+    sse: float
+    rmse: float
+    converged: bool
+    at_bound: tuple[str, ...]
+    residuals: Any = field(repr=False)
+
+
+def calibrate(
+    model: Model,
+    prices: Any,
+    option: Option,
+    market: Market,
+    *,
+    loss: str = "price",
+    weights: Any = None,
+    fixed: Iterable[str] = (),
+    bounds: Bounds | None = None,
+    starts: int = 1,
+    seed: Seed = 0,
+    method: Method | None = None,
+    iterations: int = 200,
+) -> Calibration:
+    """Find the parameters that minimise the sum of squared errors against market prices.
+
+    Parameters
+    ----------
+    model : Model
+        The first starting point, and the values of the parameters that are not fitted.
+    prices : array_like or Price
+        One for each option.
+    option : Option
+    market : Market
+    loss : {"price", "relative", "vol"}
+        The error is the difference in price, that over the market's price, or the difference in
+        implied volatility.
+    weights : array_like, optional
+        What each squared error is multiplied by.
+    fixed : sequence of str
+        Parameters to leave as they are in `model`.
+    bounds : dict, optional
+        ``{name: (low, high)}`` in place of the model's own search bounds, with None for no limit.
+        In a model of your own with no `ranges`, every float field is fitted, and one that starts
+        above zero stays at or above it.
+    starts : int
+        The number of searches. All but the first start at random around `model`.
+    seed : int or Generator
+        For those starting points.
+    method : Method, optional
+        As in `price`. A random method draws the same numbers at every trial, so the fit carries
+        that sample's error.
+    iterations : int
+        The most that one search may take.
+
+    Warns
+    -----
+    SvlibWarning
+        If the best search did not converge, or there are fewer quotes than parameters.
+
+    Examples
+    --------
+    >>> import svlib as sv
+    >>> calls, market = sv.Option([80, 90, 100, 110, 120], [[0.5], [2.0]]), sv.Market(100)
+    >>> prices = sv.price(sv.Heston(0.04, 1.5, 0.06, 0.6, -0.7), calls, market)
+    >>> fit = calibrate(sv.Heston(0.04, 1.0, 0.04, 0.3, 0.0), prices, calls, market, fixed=["v0"])
+    >>> fit.converged, round(fit.model.xi, 4), round(fit.model.rho, 4)
+    (True, 0.6, -0.7)
+    """
+    space = SearchSpace.of(model, fixed, bounds)
+    starts, iterations = check.count("starts", starts), check.count("iterations", iterations)
+    if starts > _MOST_STARTS:
+        raise ValueError(f"starts must be at most {_MOST_STARTS:,}; got {starts:,}")
+    check_seed(seed)
+    batch, prices = _quotes(prices, option, market)
+    errors = error_function(check.choice("loss", loss, LOSSES), batch, prices)
+    weights = checked_weights(weights, batch)
+    if (useful := np.count_nonzero(weights * batch.expiry)) < len(space.names):
+        warn(f"{useful} quotes cannot pin down {len(space.names)} parameters; name some in fixed")
+    method, root = choose_method(model, batch, method).with_fixed_seed(), np.sqrt(weights)
+
+    def residuals(x: Floats) -> Floats | None:
+        try:
+            weighted = root * errors(price_batch(space.model_at(x), batch, method)[0])
+        except (ArithmeticError, ValueError):  # outside the model's or the method's range
+            return None
+        return weighted if math.isfinite(weighted @ weighted) else None
+
+    points = [space.start]
+    if starts > 1:
+        rng = stream(fixed_seed(seed))
+        points += [space.random_start(rng) for _ in range(starts - 1)]
+    bump = _SMOOTH_BUMP if isinstance(method, ClosedForm | Fourier) else _ROUGH_BUMP
+    with quietly(), np.errstate(all="ignore"):
+        searches = [
+            least_squares(residuals, x, space.low, space.high, bump, iterations)
+            for x in track(points, starts, "starts")
+        ]
+    best = min(searches, key=lambda search: search.sse)
+    # Pricing again lets the fitted model's warnings through, or the reason that none has a price.
+    fitted = space.model_at(best.x)
+    left = errors(price_batch(fitted, batch, method)[0])
+    if not math.isfinite(best.sse):
+        raise NumericalError(f"the errors of {fitted!r} are not finite; start from another model")
+    if best.problem:
+        warn(f"the fit did not converge: {best.problem}. Try other starts, bounds or fixed names")
+    rmse, at_bound = math.sqrt(best.sse / weights.sum()), space.on_bounds(best.x)
+    return Calibration(fitted, best.sse, rmse, not best.problem, at_bound, batch.restore(left))
+
+
+def _quotes(prices: Any, option: Option, market: Market) -> tuple[Batch, Floats]:
+    prices = checked_prices("prices", prices)
+    batch, contracts = Batch.of(option, market, prices=prices), Batch.of(option, market)
+    if not len(batch):
+        raise ValueError("prices is empty: there is nothing to fit")
+    if not prices.size == len(batch) == len(contracts):
+        raise ValueError(
+            f"prices must hold one price for each option; got shape {prices.shape} for options "
+            f"of shape {contracts.shape}"
+        )
+    if not batch.expiry.any():
+        raise ValueError("every expiry is 0, so the prices do not depend on the model")
+    return batch, prices.ravel()

@@ -1,0 +1,186 @@
+"""The exact filter for an `OUVol`, and maximum likelihood on top of it (chapter 10)."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from svlib import _checks as check
+from svlib._checks import Floats
+from svlib.errors import NumericalError, quietly, warn
+from svlib.estimation.curvature import covariance_at_minimum
+from svlib.estimation.filters.factor_grid import MOST_POINTS, Posterior, posterior
+from svlib.estimation.filters.filtered import Filtered
+from svlib.estimation.filters.observations import Observations
+from svlib.estimation.filters.resampling import LOGLIK, MEAN, summarise
+from svlib.estimation.results import Brief
+from svlib.models.dynamic import DynamicVol
+from svlib.models.latent import OUVol
+from svlib.models.static import VolDistribution
+
+_LEAST_TO_FIT = 60
+_BAND_POINTS = 2048
+_NAMES = ("alpha", "nu", "beta")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GridRun(Filtered):
+    """What `grid_filter` returns: `vol`, `lower`, `upper`, `loglik`, `last` and `dynamic`."""
+
+    dynamic: DynamicVol
+
+    @property
+    def last(self) -> VolDistribution:
+        """The volatility's distribution at the last close: the static model."""
+        return self.dynamic.static
+
+
+def grid_filter(
+    model: OUVol,
+    closes: Any,
+    drift: float = 0.0,
+    points: int | None = None,
+    *,
+    periods_per_year: float | None = None,
+) -> GridRun:
+    """What `particle_filter` tends to with ever more particles, at one step a period.
+
+    Parameters
+    ----------
+    model : OUVol
+    closes, drift, periods_per_year
+        As for `particle_filter`.
+    points : int, optional
+        The size of the grid. By default it is chosen to resolve a period's move of the factor.
+
+    Notes
+    -----
+    With a smooth link and a constant psi the default grid gives `vol` and `loglik` to about 1e-6,
+    and the band to 0.5% of itself. Raise `points` if the factor visits a zero or a kink of the
+    link. A return that spans missing closes is given the volatility at its end throughout.
+
+    Examples
+    --------
+    >>> import svlib as sv
+    >>> run = grid_filter(sv.OUVol(5.0, -1.6, 1.2), sv.load_prices("sp500")["2008"])
+    >>> run.vol.idxmax().month_name()
+    'October'
+    """
+    check.instance("model", model, OUVol)
+    if points is not None and (points := check.count("points", points, least=10)) > MOST_POINTS:
+        raise ValueError(f"points must be at most {MOST_POINTS}; got {points}")
+    seen = Observations.of(closes, periods_per_year)
+    found = posterior(model, seen, check.number("drift", drift, check.RATE), points)
+    table = _bands(model, found)
+    table[:, MEAN], table[:, LOGLIK] = found.probability @ model.vol(found.factor), found.loglik
+    # Points of no weight can hold absurd vols, which would only slow a tree or a simulation down.
+    kept = found.probability[-1] > 1e-14
+    return GridRun(seen, table, DynamicVol(model, found.factor[kept], found.probability[-1, kept]))
+
+
+def _bands(model: OUVol, found: Posterior) -> Floats:
+    """A table with the band filled in. Quantiles need a finer grid than integrals do."""
+    table, size = np.zeros((found.loglik.size, LOGLIK + 1)), found.factor.size
+    period = 1 << size.bit_length()
+    finer = max(_BAND_POINTS // period, 1)
+    places = np.arange((size - 1) * finer + 1) / finer
+    vol = model.vol(np.interp(places, np.arange(size), found.factor))
+    for row, mass in zip(table, found.probability, strict=True):
+        # The mass vanishes at both ends, so Fourier interpolation is as exact as the grid.
+        fine = np.fft.irfft(np.fft.rfft(mass, period), period * finer)[: places.size].clip(0.0)
+        summarise(vol, fine / fine.sum(), row)
+    return table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OUVolFit(Brief):
+    """A fitted `model`, its `loglik`, and `stderr`, a dict by parameter from the Hessian."""
+
+    model: OUVol
+    stderr: dict[str, float]
+    loglik: float
+    converged: bool
+
+
+def fit_ou_vol(
+    closes: Any,
+    drift: float = 0.0,
+    *,
+    start: OUVol | None = None,
+    periods_per_year: float | None = None,
+) -> OUVolFit:
+    """Estimate alpha, nu and beta by maximising the grid filter's likelihood.
+
+    Parameters
+    ----------
+    closes, drift, periods_per_year
+        As for `particle_filter`. At least 60 closes are needed, and alpha wants several years.
+    start : OUVol, optional
+        A first guess, whose link, psi and y0 are kept. By default the link is e^y.
+
+    Warns
+    -----
+    SvlibWarning
+        If the likelihood has no interior maximum, as for returns of constant volatility.
+        `converged` is then False and the standard errors are NaN.
+
+    Notes
+    -----
+    Precision depends on the years of data and not on the number of closes. Five years leave a
+    standard error of about 40% on alpha, and short samples tend to overstate it.
+
+    Examples
+    --------
+    >>> import svlib as sv
+    >>> fit = fit_ou_vol(sv.load_prices("sp500")["1999":"2004-04-21"], drift=0.04)
+    >>> round(fit.model.alpha), round(fit.model.nu, 1), round(fit.model.beta, 1)
+    (5, -1.7, 1.0)
+    """
+    from scipy.optimize import minimize
+
+    seen = Observations.of(closes, periods_per_year, least=_LEAST_TO_FIT)
+    drift = check.number("drift", drift, check.RATE)
+    if start is None:
+        level = 0.5 * math.log(np.nanmean(seen.returns**2 / seen.spans))
+        start = _moved(OUVol(0.0, 0.0, 0.0), np.array([math.log(5.0), level, 0.0]))
+    check.instance("start", start, OUVol)
+    if start.alpha == 0 or start.beta == 0:
+        raise ValueError(f"start must have a positive alpha and beta; got {start!r}")
+    guess = np.array([math.log(start.alpha), start.nu, math.log(start.beta)])
+    rows = seen.moves.size
+    worst = 1 - posterior(start, seen, drift, None).loglik.mean()
+
+    def cost(x: Floats) -> float:
+        try:
+            return -float(posterior(_moved(start, x), seen, drift, None).loglik.mean())
+        except NumericalError:  # only a trial step goes so far from the data
+            return worst
+
+    bounds = np.array(
+        [np.log([0.02, 1 / seen.dt]), guess[1] + np.array([-3, 3]), guess[2] + np.array([-4, 3])]
+    )
+    options = {"ftol": 1e-11, "gtol": 1e-6, "finite_diff_rel_step": 1e-5}
+    best = minimize(cost, guess, method="L-BFGS-B", jac="3-point", bounds=bounds, options=options)
+    model = _moved(start, best.x)
+    steps = 0.01 * np.array([1.0, np.clip(abs(model.nu), 0.01, 1.0), 1.0])
+    covariance = covariance_at_minimum(lambda x: rows * cost(x), best.x, steps)
+    inside = np.abs(best.x[:, None] - bounds).min() > 1e-6
+    # Two standard errors of ln(alpha) or ln(beta) that span a factor of 400 mean a flat ridge.
+    if inside and covariance is not None and covariance.diagonal().max() < 9:
+        stderr = np.sqrt(covariance.diagonal()) * [model.alpha, 1.0, model.beta]
+        converged = True
+    else:
+        warn(
+            f"the likelihood has no clear maximum (stopped at alpha = {model.alpha:.3g}, beta = "
+            f"{model.beta:.3g}): these closes show too little persistent change in volatility"
+        )
+        stderr, converged = np.full(3, np.nan), False
+    errors = dict(zip(_NAMES, stderr.tolist(), strict=True))
+    return OUVolFit(model, errors, -rows * float(best.fun), converged)
+
+
+def _moved(model: OUVol, x: Floats) -> OUVol:
+    """`model` at x = (ln alpha, nu, ln beta), without the hints meant for typed values."""
+    with quietly():
+        return replace(model, alpha=math.exp(x[0]), nu=x[1], beta=math.exp(x[2]))

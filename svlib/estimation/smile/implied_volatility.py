@@ -1,0 +1,127 @@
+"""The volatility at which the Black-Scholes formula gives a quoted price (chapter 02)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from svlib import _checks as check
+from svlib._checks import Floats
+from svlib._jit import kernel
+from svlib._vecmath import exp
+from svlib.contracts import Batch, Market, Option
+from svlib.errors import warn
+from svlib.estimation.market_prices import checked_prices
+from svlib.estimation.smile.black_inverse import SMALLEST_SHARE, total_deviation
+
+_ROUND_OFF = 8 * float(np.finfo(float).eps)  # of an intrinsic value, as a share of its larger leg
+_BLOCK = 512  # entries whose work arrays stay in the processor's first cache
+
+
+def implied_vol(price: Any, option: Option, market: Market) -> Any:
+    r"""The Black-Scholes volatility a year that gives each European price.
+
+    Parameters
+    ----------
+    price : float, array_like or Price
+        Finite. It broadcasts with the arrays of `option` and `market`.
+    option : Option
+        European, with no barrier.
+    market : Market
+
+    Returns
+    -------
+    float or ndarray
+        Decimals. NaN where no volatility gives the price, because it is below the discounted
+        intrinsic value, or at or above the discounted forward (call) or strike (put), or because
+        the expiry is 0. One warning counts each kind.
+
+    Notes
+    -----
+    The error is under 1e-12, plus what the price itself leaves open: its round-off divided by
+    vega. That matters only deep in the money, where the time value is lost in the intrinsic
+    value's last digits; use the out-of-the-money option there. A price with no time value gives 0.
+
+    Examples
+    --------
+    >>> calls = Option(strike=[90, 100, 110], expiry=1.0)
+    >>> implied_vol([17.5, 10.45, 5.3], calls, Market(100, 0.05)).round(3)
+    array([0.228, 0.2  , 0.181])
+    """
+    prices = checked_prices("price", price, check.FINITE)
+    batch = Batch.of(option, market, price=prices)
+    if batch.american or batch.barrier:
+        raise ValueError(
+            "option must be European with no barrier: the Black-Scholes formula does not price "
+            f"{'early exercise' if batch.american else 'a knock-out'}"
+        )
+    flat = np.full(batch.shape, prices).ravel()
+    vol = batch_implied_vol(batch, flat)
+    if np.isnan(vol).any():
+        warn(_explain(batch, flat, np.isnan(vol)))
+    return batch.restore(vol)
+
+
+def batch_implied_vol(batch: Batch, price: Floats) -> Floats:
+    """Flat implied volatilities, unchecked: NaN, and no warning, where a price has none."""
+    price = np.require(price, np.float64, ["C", "W"])
+    if price.shape != (len(batch),):
+        raise ValueError(f"price has shape {price.shape}, but there are {len(batch)} options")
+    carry = batch.rate, batch.dividend
+    return _implied_vols(price, batch.spot, batch.strike, batch.expiry, *carry, batch.is_call)
+
+
+@kernel
+def _implied_vols(
+    price: Floats,
+    spot: Floats,
+    strike: Floats,
+    expiry: Floats,
+    rate: Floats,
+    dividend: Floats,
+    is_call: Any,
+) -> Floats:
+    vol = np.empty(price.size)
+    share, excess = np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, price.size, _BLOCK):
+        size = min(_BLOCK, price.size - start)
+        for j in range(size):
+            i = np.uint64(start + j)  # unsigned, or the test for a negative index stops vectorising
+            stock = spot[i] * exp(-dividend[i] * expiry[i])
+            cash = strike[i] * exp(-rate[i] * expiry[i])
+            share[j] = _time_value_share(price[i], stock, cash, is_call[i])
+            excess[j] = abs(stock - cash) / min(stock, cash)
+        deviation = total_deviation(share[:size], excess[:size])
+        for j in range(size):
+            i = np.uint64(start + j)
+            found = 0.0 if share[j] < SMALLEST_SHARE else deviation[j] / math.sqrt(expiry[i])
+            vol[i] = found if (share[j] >= 0.0) & (share[j] < 1.0) & (expiry[i] > 0.0) else np.nan
+    return vol
+
+
+@kernel(forceinline=True)
+def _time_value_share(price: float, stock: float, cash: float, is_call: bool) -> float:
+    """Where a price lies between its lower bound (0) and its upper bound (1)."""
+    intrinsic = stock - cash if is_call else cash - stock
+    noise = _ROUND_OFF * max(stock, cash) if intrinsic > 0.0 else 0.0
+    time_value = price - max(intrinsic, 0.0)
+    share = 0.0 if abs(time_value) <= noise else time_value / min(stock, cash)
+    return 1.0 if price >= (1.0 - _ROUND_OFF) * (stock if is_call else cash) else share
+
+
+def _explain(batch: Batch, price: Floats, failed: Any) -> str:
+    lower, upper = batch.bounds()
+    expired = batch.expiry == 0
+    low = failed & ~expired & (price < 0.5 * (lower + upper))
+    causes = []
+    for rows, cause, bound in (
+        (low, "below the lower bound", lower),
+        (failed & ~expired & ~low, "at or above the upper bound", upper),
+    ):
+        if rows.any():
+            i = rows.argmax()
+            example = f"{price[i]:.6g} against {bound[i]:.6g} at strike {batch.strike[i]:g}"
+            causes.append(f"{rows.sum()} {cause} (first: {example})")
+    if expired.any():
+        causes.append(f"{expired.sum()} at expiry 0, where the price does not depend on it")
+    return f"implied vol is NaN for {failed.sum()} of {failed.size} prices: {'; '.join(causes)}"

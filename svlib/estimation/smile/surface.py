@@ -1,0 +1,174 @@
+"""An implied-volatility surface: SVI smiles joined in time (chapter 02)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svlib import _checks as check
+from svlib._checks import Floats
+from svlib._progress import track
+from svlib.contracts import Batch, Market, Option
+from svlib.errors import warn
+from svlib.estimation.smile.quotes import as_quotes
+from svlib.estimation.smile.svi import (
+    CHECKED_STRIKES,
+    SVI,
+    Curve,
+    density_factor,
+    implied_density,
+    strike_grid,
+)
+from svlib.estimation.smile.svi_fit import LEAST_QUOTES, fit_above
+from svlib.methods.analytic.black import black_scholes
+
+_CHECKED_TIMES = np.array([0.25, 0.5, 0.75, 1.0])[:, None]  # as shares of the gap between expiries
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """Implied vols, European prices and densities at any strike and expiry, from `fit_surface`.
+
+    At a fixed ln(K / F), total variance is linear in time between expiries, and from zero up to
+    the first. After the last it grows at that smile's at-the-money variance, which is a guess. The
+    logarithms of forwards and discount factors are linear in time too.
+
+    Attributes
+    ----------
+    smiles : dict
+        The `SVI` smile of each expiry date, in order.
+    discounts : tuple of float
+        The discount factor of each.
+    spot : float
+    """
+
+    smiles: dict[pd.Timestamp, SVI]
+    discounts: tuple[float, ...]
+    spot: float
+
+    def __repr__(self) -> str:
+        years = self._years
+        return f"Surface({years.size - 1} expiries, {years[1]:.3g} to {years[-1]:.3g} years)"
+
+    def market(self, expiry: Any) -> Market:
+        """The spot, with the rate and dividend that give the forward for each expiry in years."""
+        time = np.maximum(check.numbers("expiry", expiry, check.NON_NEGATIVE), self._years[1])
+        rate = -self._log_ratio(self.discounts, time) / time
+        return Market(self.spot, rate, rate - np.log(self.forward(time) / self.spot) / time)
+
+    def forward(self, expiry: Any) -> Any:
+        """The forward price for each expiry in years."""
+        time = check.numbers("expiry", expiry, check.NON_NEGATIVE)
+        ratios = [smile.forward / self.spot for smile in self.smiles.values()]
+        return self.spot * np.exp(self._log_ratio(ratios, time))
+
+    def vol(self, strike: Any, expiry: Any) -> Any:
+        """The implied volatility. Strikes broadcast with expiries, which are in years."""
+        batch = self._batch(Option(strike, expiry))
+        return batch.restore(self._vol(batch))
+
+    def price(self, option: Option) -> Any:
+        """The Black-Scholes value of each European option at its own implied volatility."""
+        batch = self._batch(option)
+        if batch.american or batch.barrier:
+            raise ValueError(
+                "option must be European with no barrier: a surface says where the price may end, "
+                "not how it gets there. Use price() with a model"
+            )
+        return batch.restore(black_scholes(batch, self._vol(batch)))
+
+    def density(self, strike: Any, expiry: Any) -> Any:
+        """The risk-neutral density of the price at `expiry`. It warns where it is negative."""
+        batch = self._batch(Option(strike, check.numbers("expiry", expiry, check.POSITIVE)))
+        k = np.log(batch.strike / batch.forward)
+        return batch.restore(implied_density(batch.strike, k, self._curve(k, batch.expiry)))
+
+    def arbitrage(self) -> pd.DataFrame:
+        """Check each expiry, and the time since the one before, for static arbitrage.
+
+        The checks run on a fine grid out to 100 at-the-money standard deviations.
+
+        Returns
+        -------
+        DataFrame
+            By expiry: years; `butterfly`, whether the density is negative somewhere; `calendar`,
+            whether total variance falls somewhere; and the smile's `rmse` in vol.
+        """
+        rows = []
+        for start, smile in zip(self._years, self.smiles.values(), strict=False):
+            times = start * (1 - _CHECKED_TIMES) + smile.years * _CHECKED_TIMES
+            k, time = np.broadcast_arrays(strike_grid(smile.deviation, CHECKED_STRIKES), times)
+            curve = self._curve(k, time)
+            butterfly = not smile.butterfly_free or bool(density_factor(k, *curve).min() < 0)
+            rows.append(
+                (smile.years, butterfly, bool((curve[0][-1] < curve[0][0]).any()), smile.rmse)
+            )
+        expiries = pd.DatetimeIndex(list(self.smiles), name="expiry")
+        return pd.DataFrame(rows, expiries, ["years", "butterfly", "calendar", "rmse"])
+
+    @property
+    def _years(self) -> Floats:
+        return np.array([0.0, *(smile.years for smile in self.smiles.values())])
+
+    def _log_ratio(self, ratios: Any, time: Floats) -> Floats:
+        """Interpolate the logarithm of a ratio that is 1 today, and extend it at its mean rate."""
+        last = self._years[-1]
+        return np.interp(time, self._years, np.log([1.0, *ratios])) * np.maximum(time / last, 1)
+
+    def _batch(self, option: Option) -> Batch:
+        check.instance("option", option, Option)
+        longest, last = np.max(option.expiry, initial=0.0), self._years[-1]
+        if longest > 2 * last:
+            warn(f"expiry = {longest:g} years is far beyond the last quoted expiry, {last:.3g}")
+        return Batch.of(option, self.market(option.expiry))
+
+    def _vol(self, batch: Batch) -> Floats:
+        time = np.maximum(batch.expiry, self._years[1])  # the vol is constant before the first
+        return np.sqrt(self._curve(np.log(batch.strike / batch.forward), time)[0] / time)
+
+    def _curve(self, k: Floats, time: Floats) -> Curve:
+        years, smiles = self._years, list(self.smiles.values())
+        total = np.zeros((3, *k.shape))
+        for smile, hat in zip(smiles, np.eye(years.size)[1:], strict=True):
+            weight = np.interp(time, years, hat)
+            if (near := weight > 0).any():
+                total[:, near] += weight[near] * np.array(smile.curve(k[near]))
+        total[0] += np.maximum(time / years[-1] - 1, 0) * smiles[-1].deviation ** 2
+        return total[0], total[1], total[2]
+
+
+def fit_surface(quotes: Any, *, arbitrage_free: bool = True) -> Surface:
+    """Fit an SVI smile to each expiry, as `fit_svi` does, and join them in time.
+
+    Parameters
+    ----------
+    quotes : Quotes, DataFrame or CleanChain
+        A chain goes through `smile_quotes` first. An expiry with under five quotes is left out,
+        with a warning.
+    arbitrage_free : bool
+        Keep each density positive, and each smile's total variance above that of the one before.
+        Arbitrage that remains draws a warning. `Surface.arbitrage` checks either kind of fit.
+
+    Examples
+    --------
+    >>> import svlib as sv
+    >>> surface = fit_surface(sv.smile_quotes(sv.load_chain()).select(expiries=[0.5, 1.0]))
+    >>> surface.vol([6000, 7500, 9000], expiry=0.75).round(2)
+    array([0.26, 0.17, 0.13])
+    """
+    quotes = as_quotes(quotes)
+    groups = sorted(quotes.table.groupby("expiry").indices.items())
+    slices = {expiry: quotes[rows] for expiry, rows in groups if rows.size >= LEAST_QUOTES}
+    if not slices:
+        raise ValueError(f"quotes has no expiry with at least {LEAST_QUOTES} strikes: {quotes!r}")
+    if thin := len(groups) - len(slices):
+        warn(f"{thin} of {len(groups)} expiries have under {LEAST_QUOTES} quotes, and are left out")
+    smiles, smile = {}, None
+    for expiry, part in track(slices.items(), len(slices), "smiles"):
+        smiles[expiry] = smile = fit_above(part, smile if arbitrage_free else None, arbitrage_free)
+    discounts = tuple(float(part.table["discount"].iloc[0]) for part in slices.values())
+    surface = Surface(smiles, discounts, quotes.spot)
+    if arbitrage_free and (found := surface.arbitrage()[["butterfly", "calendar"]]).any(axis=None):
+        warn(f"arbitrage remains at {found.any(axis=1).sum()} expiries: see .arbitrage()")
+    return surface

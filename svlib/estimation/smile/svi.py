@@ -1,0 +1,111 @@
+"""The SVI curve of total implied variance, and the density that a smile implies (chapter 02)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from svlib import _checks as check
+from svlib._checks import Floats
+from svlib.errors import warn
+from svlib.estimation.results import Brief
+
+CHECKED_STRIKES = 2001
+
+Curve = tuple[Floats, Floats, Floats]  # total variance, and its first two derivatives in k
+
+
+def svi_curve(k: Any, a: Any, b: Any, rho: Any, m: Any, s: Any) -> Curve:
+    """w, w' and w'' at the log-moneyness k."""
+    root = np.sqrt((k - m) ** 2 + s * s)
+    return a + b * (rho * (k - m) + root), b * (rho + (k - m) / root), b * s * s / root**3
+
+
+def density_factor(k: Any, w: Any, slope: Any, bend: Any) -> Any:
+    """g(k), the implied density over the lognormal one at that strike's vol (Gatheral, 2006)."""
+    return (1 - k * slope / (2 * w)) ** 2 - slope**2 / 4 * (1 / w + 1 / 4) + bend / 2
+
+
+def implied_density(strike: Floats, k: Floats, curve: Curve) -> Any:
+    """The risk-neutral density of the price at expiry, with a warning where it is negative."""
+    w, factor = curve[0], density_factor(k, *curve)
+    if (negative := np.ravel(factor < 0)).any():
+        warn(
+            f"the density is negative at {negative.sum()} of {negative.size} strikes: the smile "
+            "admits a butterfly arbitrage there"
+        )
+    return factor * np.exp(-((k + w / 2) ** 2) / (2 * w)) / (strike * np.sqrt(2 * math.pi * w))
+
+
+def strike_grid(deviation: float, size: int) -> Floats:
+    """Log-moneyness out to 100 times `deviation` on each side, densest near the money."""
+    return deviation * np.sinh(np.linspace(-1, 1, size) * math.asinh(100))
+
+
+@dataclass(frozen=True, repr=False)
+class SVI(Brief):
+    r"""One expiry's smile, :math:`w(k) = a + b (\rho (k - m) + \sqrt{(k - m)^2 + s^2})`.
+
+    Here :math:`k = \ln(K / F)`, and :math:`w` is the implied variance times the time to expiry
+    (Gatheral, 2004).
+
+    Attributes
+    ----------
+    a, b, rho, m, s
+        The level, the steepness of the wings, their tilt, and the place and width of the bend.
+    years, forward
+        The time to expiry, and :math:`F`.
+    rmse
+        The root-mean-square error in the fitted quotes' vols, or None if it was not fitted.
+
+    Examples
+    --------
+    >>> smile = SVI(a=0.02, b=0.1, rho=-0.6, m=0.0, s=0.2, years=1.0, forward=100.0)
+    >>> smile.vol([80, 100, 120]).round(3)
+    array([0.252, 0.2  , 0.19 ])
+    """
+
+    a: float
+    b: float
+    rho: float
+    m: float
+    s: float
+    years: float
+    forward: float
+    rmse: float | None = None
+
+    def __post_init__(self) -> None:
+        ranges = {"a": check.FINITE, "b": check.NON_NEGATIVE, "rho": check.CORRELATION}
+        ranges |= {"m": check.FINITE} | dict.fromkeys(("s", "years", "forward"), check.POSITIVE)
+        for name, allowed in ranges.items():
+            object.__setattr__(self, name, check.number(name, getattr(self, name), allowed))
+        if (floor := -self.b * self.s * math.sqrt(1 - self.rho**2)) >= self.a:
+            raise ValueError(f"a must be above {floor:g} for a positive variance; got {self.a:g}")
+
+    def curve(self, k: Any) -> Curve:
+        """The total variance at log-moneyness `k`, and its first and second derivatives."""
+        return svi_curve(check.numbers("k", k), self.a, self.b, self.rho, self.m, self.s)
+
+    def vol(self, strike: Any) -> Any:
+        """The implied volatility at each strike."""
+        k = np.log(check.numbers("strike", strike, check.POSITIVE) / self.forward)
+        return np.sqrt(self.curve(k)[0] / self.years)
+
+    def density(self, strike: Any) -> Any:
+        """The risk-neutral density of the price at expiry (Breeden and Litzenberger, 1978)."""
+        strike = check.numbers("strike", strike, check.POSITIVE)
+        k = np.log(strike / self.forward)
+        return implied_density(strike, k, self.curve(k))
+
+    @property
+    def deviation(self) -> float:
+        """The at-the-money volatility times root T."""
+        return math.sqrt(self.curve(0.0)[0])
+
+    @property
+    def butterfly_free(self) -> bool:
+        """Whether neither wing is too steep, and the density is nowhere negative on a fine grid."""
+        k = np.append(strike_grid(self.deviation, CHECKED_STRIKES), self.m)
+        gentle = self.b * (1 + abs(self.rho)) < 2
+        return bool(gentle and density_factor(k, *self.curve(k)).min() >= 0)

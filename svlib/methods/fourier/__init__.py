@@ -1,0 +1,5 @@
+"""Prices from a characteristic function.
+
+Chapter 07 teaches them.
+Read `inversion.py` first.
+"""

@@ -1,0 +1,5 @@
+"""Prices by simulation, and the paths themselves.
+
+Chapter 06 teaches it.
+Read `pricer.py` first.
+"""

@@ -1,0 +1,155 @@
+"""Simulate a volatility that is a function of the price and of time (chapters 05 and 11).
+
+The price over its forward is a driftless diffusion, dx = b(x, t) dW. For each step and level of x
+a table holds the chance of surviving without touching zero, and the variance and skewness of the
+survivors. Euler's step would need far more steps where the volatility explodes near zero.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from svlib._checks import Floats
+from svlib._jit import REORDER, kernel
+from svlib._vecmath import log
+from svlib.errors import NumericalError
+from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices, Scheme
+from svlib.methods.monte_carlo.schemes.quadratic_exponential import quadratic_weights
+
+_NODES = 600
+_WIDEST = 12.0  # in ln x
+_TIMES_IN_A_STEP = (np.arange(4) + 0.5) / 4
+_LARGEST_VOL = 1e6
+
+
+@dataclass(frozen=True)
+class LocalVolScheme(Scheme):
+    """Draws the price itself, for any model with a method `local_vol(spot, time)`."""
+
+    nodes: Any = None
+    table: Any = None
+
+    reads_spot = True
+    floats_a_step = 3 * _NODES
+
+    def on(self, grid: Grid) -> Self:
+        nodes = np.geomspace(self._edge(grid, -1.0), self._edge(grid, 1.0), _NODES)
+        table = np.empty((grid.dt.size, _NODES, 3))
+        for step, (time, dt) in enumerate(zip(grid.times, grid.dt, strict=False)):
+            vol = self._vol(grid, nodes, time + dt * _TIMES_IN_A_STEP)
+            # Near zero a huge volatility is absorption. Everywhere at once, it is beyond the table.
+            if (calmest := vol.min()) ** 2 * dt > 0.5:
+                raise NumericalError(
+                    f"steps of {dt:.3g} years are too long for a volatility of {calmest:.0%} or "
+                    "more. Take more steps, or check that the volatility is a decimal"
+                )
+            table[step] = _survivors(nodes, *_step_moments(nodes, (nodes * vol) ** 2 * dt))
+        return replace(self, nodes=nodes, table=table)
+
+    def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
+        x, brownian = _walk(self.nodes, self.table, grid.dt, grid.marks, paths, rng)
+        controls = (brownian, brownian**2 - grid.times[grid.marks, None])
+        with np.errstate(divide="ignore"):
+            return Draw(np.log(x), np.zeros_like(x), np.zeros_like(x), controls)
+
+    def variance_paths(self, grid: Grid, price: Floats, drawn: Floats) -> Floats:
+        alive = price > 0
+        vol = self.model.local_vol(np.where(alive, price, grid.spot), grid.times)
+        return np.where(alive, vol, 0.0) ** 2
+
+    def default_steps(self, expiry: float) -> int:
+        # A steep power law sends prices from well above zero to zero within one step.
+        steepness = (1 - getattr(self.model, "gamma", 1.0)) * (self.model.current_vol or 0.0)
+        factor = min(max(3 * steepness * math.sqrt(expiry), 1.0), 8.0)
+        return math.ceil(factor * max(64, super().default_steps(expiry)))
+
+    def _vol(self, grid: Grid, x: Floats, times: Floats) -> Floats:
+        """The root-mean-square over `times` of the volatility at each x."""
+        times = times[:, None]
+        vol = self.model.local_vol(x * grid.spot * np.exp(grid.carry * times), times)
+        return np.sqrt(np.mean(np.minimum(vol, _LARGEST_VOL) ** 2, axis=0))
+
+    def _edge(self, grid: Grid, direction: float) -> float:
+        """The x that is eight standard deviations away, or past which no path rests for a step."""
+        times, log_x, deviations = np.linspace(0, grid.times[-1], 17), 0.0, 0.0
+        while deviations < 8 and abs(log_x) < _WIDEST:
+            vol = max(self._vol(grid, np.exp([log_x]), times)[0], 0.01)
+            if log_x < 0 and vol * math.sqrt(grid.dt.min()) > 4:
+                break
+            deviation = vol * math.sqrt(times[-1])
+            stride = min(deviation / 4, 0.1)
+            log_x, deviations = log_x + direction * stride, deviations + stride / deviation
+        return math.exp(log_x)
+
+
+def _step_moments(x: Floats, frozen: Floats) -> Floats:
+    """The chance p of absorption, the variance u and the third central moment w of a step.
+
+    Each solves f_t = b^2 (f_xx / 2 + source), with sources 0, 1 and 3 u_x, and at x = 0 they are
+    1, 0 and 0. `frozen` is b(x)^2 dt.
+    """
+    from scipy.linalg.lapack import dgtsv
+
+    below, above = np.diff(x, prepend=0.0), np.diff(x, append=np.inf)
+    down, up = frozen / (below * (below + above)), frozen / (above * (below + above))
+    inflow = np.append(down[0], np.zeros(x.size - 1))
+    left, right = np.clip(np.arange(x.size) + [[-1], [1]], 0, x.size - 1)
+    per_rise = 3 * frozen / (x[right] - x[left])
+
+    def implicit(parts: int) -> Floats:
+        bands = (-down[1:], parts + down + up, -up[:-1])
+        p, u, w = np.zeros((3, x.size))
+        for _ in range(parts):
+            p, u = dgtsv(*bands, np.array([parts * p + inflow, parts * u + frozen]).T)[3].T
+            w = dgtsv(*bands, parts * w + per_rise * (u[right] - u[left]))[3]
+        return np.array([p, u, w])
+
+    # Extrapolating two implicit solutions is of second order, and does not oscillate.
+    return 2 * implicit(4) - implicit(2)
+
+
+def _survivors(x: Floats, p: Floats, u: Floats, w: Floats) -> Floats:
+    """The chance of survival; then the survivors' variance over their mean squared, and power."""
+    p = np.clip(p, 0.0, 1 - 1e-12)
+    q = 1 - p
+    mean = x / q
+    variance = np.clip(u / q - p * mean**2, 0.0, 1.5 * mean**2)
+    third = (w + 3 * x * u) / q - 3 * mean * variance - p * (2 - p) * mean**3
+    power = third * mean / np.maximum(3 * variance**2, 1e-200)
+    return np.stack([q, variance / mean**2, np.clip(power, -1e3, 1e3)], axis=-1)
+
+
+@kernel(fastmath=REORDER)
+def _walk(
+    nodes: Floats, table: Floats, dt: Floats, marks: Indices, paths: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """x, and the Brownian motion that drove it, each of shape (marks, paths)."""
+    x_out, brownian_out = np.empty((marks.size, paths)), np.empty((marks.size, paths))
+    x, brownian, place, z = np.ones(paths), np.zeros(paths), np.empty(paths), np.empty(paths)
+    psi, power = np.empty(paths), np.empty(paths)
+    low, per_log = nodes[0], (nodes.size - 1) / math.log(nodes[-1] / nodes[0])
+    mark = 0
+    for step in range(dt.size):
+        law = table[step]
+        for i in range(paths):
+            place[i] = min(per_log * log(max(x[i] / low, 1.0)), nodes.size - 1.001)
+        for i in range(paths):
+            j = int(place[i])
+            share = place[i] - j
+            survival = law[j, 0] + share * (law[j + 1, 0] - law[j, 0])
+            psi[i] = law[j, 1] + share * (law[j + 1, 1] - law[j, 1])
+            power[i] = law[j, 2] + share * (law[j + 1, 2] - law[j, 2])
+            survival *= min(x[i] / low, 1.0)  # a martingale's chance of climbing back to `low`
+            x[i] = x[i] / survival if rng.random() < survival else 0.0
+            z[i] = rng.standard_normal()
+        for i in range(paths):
+            linear, square, _ = quadratic_weights(1.0, psi[i], power[i])
+            x[i] *= max(1.0 + linear * z[i] + square * (z[i] * z[i] - 1.0), 0.0)
+            brownian[i] += math.sqrt(dt[step]) * z[i]
+        while mark < marks.size and marks[mark] == step + 1:
+            for i in range(paths):
+                x_out[mark, i], brownian_out[mark, i] = x[i], brownian[i]
+            mark += 1
+    return x_out, brownian_out

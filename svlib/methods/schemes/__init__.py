@@ -1,1 +1,0 @@
-"""How each family of models is stepped through time in a simulation."""

@@ -1,0 +1,149 @@
+"""The quadrinomial tree of Florescu and Viens (chapter 12)."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from svlib import _checks as check
+from svlib._checks import Floats
+from svlib._random import Seed
+from svlib.contracts import Batch, Greeks
+from svlib.methods.bumping import bumped_rho, bumped_vega
+from svlib.methods.trees.lattice import slope_and_curvature
+from svlib.methods.trees.sampled_trees import ResampledTree, distribution
+from svlib.models.black_scholes import BlackScholes
+from svlib.models.static import VolDistribution
+
+LEAST_P, MOST_P = 1 / 12, 1 / 6
+
+
+@dataclass(frozen=True)
+class QuadrinomialTree(ResampledTree):
+    r"""The mean price over trees with four successors a node and sampled volatilities.
+
+    A step lays a grid of log prices :math:`\sigma \sqrt{\Delta t}` apart and sends each node to
+    the two grid points above it and the two below, plus the drift. For a node :math:`\eta \ge 0`
+    spacings above its nearest grid point the probabilities are, from the top down,
+
+    .. math:: p, \quad (1 + \eta + \eta^2)/2 - 3p, \quad 3p - \eta^2, \quad
+              (1 - \eta + \eta^2)/2 - p,
+
+    and their mirror image for a node below it. They match the log price's mean and variance.
+    It prices `VolDistribution` and `BlackScholes`: European, American and knock-out options.
+
+    Parameters
+    ----------
+    steps : int
+    trees : int or None
+        How many trees to average. One gives an infinite standard error. With ``draw="tree"``,
+        None samples nothing: each volatility gets a tree and its weight. If there are over 128,
+        prices are interpolated between 128 of them.
+    p : float
+        The probability of the furthest successor, from 1/12 to 1/6. Its effect on a price vanishes
+        as `steps` grows.
+    seed : int or Generator, optional
+        One seed draws the same quantiles from any distribution: common random numbers.
+    draw : {"step", "tree"}
+        "step" draws a volatility at each step, as published. The draws average out, so the price
+        tends to **Black-Scholes at the root-mean-square volatility**, with no smile. "tree" draws
+        one for each tree, and tends to the mixture that `VolDistribution` stands for.
+    grid : {"moving", "fixed"}
+        "fixed" puts a grid point at a log price of 0, as published. "moving" ties the grid to the
+        spot and carries it with the drift, so that a price does not depend on the currency's unit.
+        Both have the same limit.
+
+    Notes
+    -----
+    The standard error covers sampling only. At a constant volatility the discretisation error of
+    a European option is under :math:`0.1 S \sigma \sqrt{T}` / `steps` on the moving grid for
+    :math:`\sigma \sqrt{T} \le 1`, and up to three times that with early exercise or a barrier. On
+    the fixed grid it falls only like the root of `steps`. The forward is right in the limit only.
+    Barriers are watched continuously. Greeks use the moving grid, one set of draws, and a payoff
+    averaged over each last node's cell. With a draw at each step an American holder sees the draws
+    to come, an advantage that vanishes as `steps` grows. When `price` picks this method itself it
+    uses 400 steps, ``draw="tree"`` and ``trees=None``.
+
+    References
+    ----------
+    I. Florescu and F. Viens (2008), Stochastic volatility: option pricing using a multinomial
+    recombining tree, *Applied Mathematical Finance* 15(2), 151-181.
+
+    Examples
+    --------
+    >>> import svlib as sv
+    >>> vols, call, market = sv.VolDistribution([0.1, 0.4]), sv.Option(100, 1), sv.Market(100, 0.03)
+    >>> round(sv.price(vols, call, market, QuadrinomialTree(trees=4000, seed=1)).value, 1)
+    13.0
+    >>> round(sv.price(vols, call, market, QuadrinomialTree(trees=None, draw="tree")).value, 1)
+    11.4
+    """
+
+    steps: int = 100
+    trees: int | None = 100
+    p: float = 0.135
+    seed: Seed = None
+    draw: str = "step"
+    grid: str = "moving"
+
+    barriers = True
+    fan = 4
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "draw", check.choice("draw", self.draw, ("step", "tree")))
+        object.__setattr__(self, "grid", check.choice("grid", self.grid, ("moving", "fixed")))
+        p = check.number("p", self.p)
+        if not LEAST_P - 1e-15 <= p <= MOST_P + 1e-15:
+            raise ValueError(f"p must be from 1/12 to 1/6, or a probability is negative; got {p:g}")
+        object.__setattr__(self, "p", p)
+        super().__post_init__()
+
+    @classmethod
+    def supports(cls, model: Any) -> bool:
+        return isinstance(model, VolDistribution | BlackScholes)
+
+    @classmethod
+    def default(cls) -> Self:
+        # At p = 1/6 a step has the normal distribution's fourth moment too.
+        return cls(steps=400, trees=None, p=MOST_P, seed=0, draw="tree")
+
+    def rule(self) -> Floats:
+        p = self.p
+        above = np.array([[0.5 - p, -0.5, 0.5], [3 * p, 0, -1], [0.5 - 3 * p, 0.5, 0.5], [p, 0, 0]])
+        return np.array([above[::-1] * [1, -1, 1], above])
+
+    def slack(self, model: Any, batch: Batch) -> Floats:
+        # A step's third moment is about the spacing cubed, and moves the forward by a sixth of it.
+        vols = distribution(model)
+        cubes = self.steps * (vols.weights @ vols.values**3) * (batch.expiry / self.steps) ** 1.5
+        return batch.discount * batch.forward * np.minimum(cubes / 3, 0.02)
+
+    def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
+        seed = self.with_fixed_seed().seed
+        smoothed = _Smoothed(self.steps, self.trees, self.p, seed, self.draw)
+
+        def value(**moved: Any) -> Floats:
+            return smoothed.solve(model, replace(batch, **moved))[0]
+
+        spots = self._three_spots(distribution(model).mean, batch)
+        tripled = replace(batch.take(np.tile(np.arange(len(batch)), 3)), spot=spots.ravel())
+        values = smoothed.solve(model, tripled)[0].reshape(3, -1)
+        dt = 0.01 * batch.expiry
+        theta = (value(expiry=batch.expiry - dt) - value(expiry=batch.expiry + dt)) / (2 * dt)
+        rho, vega = bumped_rho(model, batch, smoothed), bumped_vega(model, batch, smoothed)
+        return Greeks(*slope_and_curvature(spots, values, batch.spot), theta, rho, vega)
+
+    def _three_spots(self, vol: float, batch: Batch) -> Floats:
+        """Spots a grid spacing apart: about today's, or to one side of it if a barrier is near."""
+        bump = np.maximum(vol * np.sqrt(batch.expiry / self.steps), 1e-4)
+        shift = np.zeros(len(batch))
+        if batch.barrier:
+            below = np.log(batch.spot / (batch.barrier.lower or 1e-300))
+            above = np.log((batch.barrier.upper or 1e300) / batch.spot)
+            bump = np.minimum(bump, (below + above) / 4)
+            shift = (below <= bump) * 1.0 - (above <= bump)
+        return batch.spot * np.exp(bump * (shift + np.array([[-1], [0], [1]])))
+
+
+class _Smoothed(QuadrinomialTree):
+    smooth = True

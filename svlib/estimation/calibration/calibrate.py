@@ -44,6 +44,8 @@ class Calibration(Brief):
         The parameters that ended on a bound: the data may want them beyond it.
     residuals : ndarray
         Each quote's unweighted error, model less market, in the units of the loss.
+    prices, option, market
+        The quotes that were fitted. `prices` is an array of the shape of `residuals`.
     """
 
     model: Any
@@ -52,6 +54,9 @@ class Calibration(Brief):
     converged: bool
     at_bound: tuple[str, ...]
     residuals: Any = field(repr=False)
+    prices: Any = field(default=None, repr=False)
+    option: Any = field(default=None, repr=False)
+    market: Any = field(default=None, repr=False)
 
 
 def calibrate(
@@ -152,7 +157,10 @@ def calibrate(
     if best.problem:
         warn(f"the fit did not converge: {best.problem}. Try other starts, bounds or fixed names")
     rmse, at_bound = math.sqrt(best.sse / weights.sum()), space.on_bounds(best.x)
-    return Calibration(fitted, best.sse, rmse, not best.problem, at_bound, batch.restore(left))
+    quotes = batch.restore(prices.copy()), option, market
+    return Calibration(
+        fitted, best.sse, rmse, not best.problem, at_bound, batch.restore(left), *quotes
+    )
 
 
 def _quotes(prices: Any, option: Option, market: Market) -> tuple[Batch, Floats]:

@@ -9,8 +9,9 @@ from typing import Any
 from svlib import _checks as check
 from svlib._random import fixed_seed
 from svlib.errors import warn
-from svlib.estimation.calibration.calibrate import Calibration, calibrate
+from svlib.estimation.calibration.calibrate import calibrate
 from svlib.estimation.calibration.losses import LOSSES
+from svlib.estimation.calibration.result import Calibration
 from svlib.estimation.calibration.search_space import SearchSpace, fixed_names
 from svlib.methods.base import Method
 from svlib.models.base import Model

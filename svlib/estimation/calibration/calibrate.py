@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,12 @@ from svlib._progress import track
 from svlib._random import Seed, check_seed, fixed_seed, stream
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import NumericalError, quietly, warn
-from svlib.estimation.calibration.least_squares import least_squares
+from svlib.estimation.calibration.least_squares import Search, least_squares
 from svlib.estimation.calibration.losses import LOSSES, checked_weights, error_function
+from svlib.estimation.calibration.result import Calibration
 from svlib.estimation.calibration.search_space import Bounds, SearchSpace
+from svlib.estimation.calibration.uncertainty import uncertainty
 from svlib.estimation.market_prices import checked_prices
-from svlib.estimation.results import Brief
 from svlib.methods.analytic.closed_form import ClosedForm
 from svlib.methods.base import Method
 from svlib.methods.fourier.inversion import Fourier
@@ -26,37 +26,6 @@ from svlib.pricing import choose_method, price_batch
 
 _MOST_STARTS = 100_000
 _SMOOTH_BUMP, _ROUGH_BUMP = 1e-6, 1e-3  # a grid or a sample needs a wider difference
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Calibration(Brief):
-    """The result of `calibrate`.
-
-    Attributes
-    ----------
-    model : Model
-        The best found.
-    sse, rmse : float
-        The weighted sum of squared errors, and the root of their weighted mean.
-    converged : bool
-        Whether the search stopped at a minimum, which may be a local one.
-    at_bound : tuple of str
-        The parameters that ended on a bound: the data may want them beyond it.
-    residuals : ndarray
-        Each quote's unweighted error, model less market, in the units of the loss.
-    prices, option, market
-        The quotes that were fitted. `prices` is an array of the shape of `residuals`.
-    """
-
-    model: Any
-    sse: float
-    rmse: float
-    converged: bool
-    at_bound: tuple[str, ...]
-    residuals: Any = field(repr=False)
-    prices: Any = field(default=None, repr=False)
-    option: Any = field(default=None, repr=False)
-    market: Any = field(default=None, repr=False)
 
 
 def calibrate(
@@ -105,6 +74,11 @@ def calibrate(
     iterations : int
         The most that one search may take.
 
+    Returns
+    -------
+    Calibration
+        The fitted `model`, with `params`, their `stderr` and `correlation`, and a `summary()`.
+
     Warns
     -----
     SvlibWarning
@@ -118,6 +92,8 @@ def calibrate(
     >>> fit = calibrate(sv.Heston(0.04, 1.0, 0.04, 0.3, 0.0), prices, calls, market, fixed=["v0"])
     >>> fit.converged, round(fit.model.xi, 4), round(fit.model.rho, 4)
     (True, 0.6, -0.7)
+    >>> list(fit.stderr)
+    ['kappa', 'theta', 'xi', 'rho']
     """
     space = SearchSpace.of(model, fixed, bounds)
     starts, iterations = check.count("starts", starts), check.count("iterations", iterations)
@@ -157,10 +133,24 @@ def calibrate(
     if best.problem:
         warn(f"the fit did not converge: {best.problem}. Try other starts, bounds or fixed names")
     rmse, at_bound = math.sqrt(best.sse / weights.sum()), space.on_bounds(best.x)
-    quotes = batch.restore(prices.copy()), option, market
+    quotes = batch.restore(prices.copy()), option, market, loss
+    precision = _precision(best, space, int(np.count_nonzero(weights)), bump)
     return Calibration(
-        fitted, best.sse, rmse, not best.problem, at_bound, batch.restore(left), *quotes
+        fitted, best.sse, rmse, not best.problem, at_bound, batch.restore(left), *quotes, *precision
     )
+
+
+def _precision(
+    best: Search, space: SearchSpace, quotes: int, bump: float
+) -> tuple[dict[str, float], Floats]:
+    """Standard errors by name and their correlations, from slopes that the search paid for."""
+    names = list(space.names)
+    if best.problem or best.slopes is None or best.sizes is None:
+        stderr, correlation = np.full(len(names), np.nan), np.full((len(names),) * 2, np.nan)
+    else:
+        free = ~np.isin(names, space.on_bounds(best.x))
+        stderr, correlation = uncertainty(best.slopes, best.sizes, free, best.sse, quotes, bump)
+    return dict(zip(names, stderr.tolist(), strict=True)), correlation
 
 
 def _quotes(prices: Any, option: Option, market: Market) -> tuple[Batch, Floats]:

@@ -19,11 +19,16 @@ _TOWARDS_BOUND = 0.7  # the most of the distance to a far bound that one step co
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """Where a search stopped. `problem` is empty if it converged, and otherwise says why not."""
+    """Where a search stopped. `problem` is empty if it converged, and otherwise says why not.
+
+    `slopes` is its last Jacobian, a row for each parameter, and `sizes` scaled their steps.
+    """
 
     x: Floats
     sse: float
     problem: str = ""
+    slopes: Floats | None = None
+    sizes: Floats | None = None
 
 
 def least_squares(
@@ -50,7 +55,7 @@ def least_squares(
             hoped = -step @ (2 * gradient + curvature @ step)
             if (np.abs(step) <= 1e-3 * bump * size).all() or 0 <= hoped <= 1e-3 * _SETTLED * sse:
                 problem = _stall(gradient, curvature, sse, x, low, high, bump * size, blocked)
-                return Search(x, sse, problem)
+                return Search(x, sse, problem, slopes, size)
             trial = np.minimum(np.maximum(x + step, low), high)
             trial_errors = residuals(trial) if hoped > 0 else errors
             blocked |= trial_errors is None
@@ -61,7 +66,7 @@ def least_squares(
         settled = max(gain, hoped) <= _SETTLED * sse and damping < 1
         exact = sse < 1e-4 * gain and (np.abs(step) <= 1e-5 * size).all()  # the next step is nil
         if (settled or exact) and not blocked:
-            return Search(x, sse)
+            return Search(x, sse, "", slopes, size)
         damping = max(damping * max(0.1, 1 - (2 * float(gain / hoped) - 1) ** 3), 1e-14)
     return Search(x, sse, f"it was still improving after {iterations} iterations")
 

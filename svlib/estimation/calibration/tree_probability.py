@@ -1,5 +1,6 @@
 """Choose the quadrinomial tree's free probability from a benchmark option (chapter 12)."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
 from svlib.estimation.market_prices import checked_prices
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 from svlib.methods.trees.quadrinomial import LEAST_P, MOST_P, QuadrinomialTree
 from svlib.models.base import Model
 from svlib.pricing import price as price_option
@@ -21,7 +22,7 @@ _STANDARD_ERRORS = 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PCalibration(Brief):
+class PCalibration(Fit):
     """What a benchmark option says about `p`.
 
     Attributes
@@ -37,6 +38,7 @@ class PCalibration(Brief):
         Whether `interval` exists and spans under half of the allowed range.
     grid, values, stderr
         The values of `p` that were priced, on common random numbers, and the results.
+        So `stderr` is that of the prices. `p` has none, and `interval` takes its place.
     """
 
     p: float
@@ -47,6 +49,34 @@ class PCalibration(Brief):
     grid: Floats = field(repr=False)
     values: Floats = field(repr=False)
     stderr: Floats = field(repr=False)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """`p`, by name."""
+        return {"p": self.p}
+
+    @property
+    def param_stderr(self) -> dict[str, float]:
+        """NaN, since one price leaves nothing over to measure an error with. See `interval`."""
+        return {"p": math.nan}
+
+    @property
+    def converged(self) -> bool:
+        """The same as `identified`."""
+        return self.identified
+
+    def _title(self) -> str:
+        return "The quadrinomial tree's p, from one benchmark"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"miss": self.miss, "interval": self.interval or "none"}
+
+    def _notes(self) -> list[str]:
+        note = (
+            "One price gives no standard error. The interval holds each p whose price is within "
+            "the tolerance and two standard errors of the benchmark's."
+        )
+        return [note] if self.identified else [note, "The benchmark does not identify p."]
 
 
 def calibrate_p(

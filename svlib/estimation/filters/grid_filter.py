@@ -14,7 +14,7 @@ from svlib.estimation.filters.factor_grid import MOST_POINTS, Posterior, posteri
 from svlib.estimation.filters.filtered import Filtered
 from svlib.estimation.filters.observations import Observations
 from svlib.estimation.filters.resampling import LOGLIK, MEAN, summarise
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 from svlib.models.dynamic import DynamicVol
 from svlib.models.latent import OUVol
 from svlib.models.static import VolDistribution
@@ -26,13 +26,24 @@ _NAMES = ("alpha", "nu", "beta")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GridRun(Filtered):
-    """What `grid_filter` returns: `vol`, `lower`, `upper`, `loglik`, `last` and `dynamic`."""
+    """What `grid_filter` returns.
+
+    Attributes
+    ----------
+    vol, lower, upper : Series or ndarray
+        The mean of the volatility a year at each close but the first, given the closes up to then,
+        and its 5% and 95% quantiles. They are Series if the closes were one.
+    loglik : float
+        The log-likelihood of the log returns, as decimals.
+    dynamic : DynamicVol
+        The filtered model, started from the last close and ready for `price`.
+    """
 
     dynamic: DynamicVol
 
     @property
     def last(self) -> VolDistribution:
-        """The volatility's distribution at the last close: the static model."""
+        """The volatility's distribution at the last close, which is the static model."""
         return self.dynamic.static
 
 
@@ -94,13 +105,32 @@ def _bands(model: OUVol, found: Posterior) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OUVolFit(Brief):
+class OUVolFit(Fit):
     """A fitted `model`, its `loglik`, and `stderr`, a dict by parameter from the Hessian."""
 
     model: OUVol
     stderr: dict[str, float]
     loglik: float
     converged: bool
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Alpha, nu and beta, by name."""
+        return {name: float(getattr(self.model, name)) for name in _NAMES}
+
+    def _title(self) -> str:
+        return "OUVol fitted by maximum likelihood"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"log-likelihood": self.loglik}
+
+    def _notes(self) -> list[str]:
+        if not self.converged:
+            return ["There are no standard errors, since the likelihood has no clear maximum."]
+        return [
+            "The standard errors come from the likelihood's curvature. They assume that the model "
+            "is right, and that the closes span many times 1 / alpha years."
+        ]
 
 
 def fit_ou_vol(

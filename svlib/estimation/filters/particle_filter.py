@@ -30,7 +30,16 @@ _COLLAPSED = 5.0  # effective particles; fewer for a cloud of under 625
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FilterRun(Filtered):
-    """What `particle_filter` returns: `vol`, `lower`, `upper` and `loglik`, and the following."""
+    """What `particle_filter` returns.
+
+    Attributes
+    ----------
+    vol, lower, upper : Series or ndarray
+        The mean of the volatility a year at each close but the first, given the closes up to then,
+        and its 5% and 95% quantiles. They are Series if the closes were one.
+    loglik : float
+        The log-likelihood of the log returns, as decimals.
+    """
 
     _swarm: Swarm
     _drift: float
@@ -42,7 +51,7 @@ class FilterRun(Filtered):
 
     @property
     def last(self) -> VolDistribution:
-        """The volatility's distribution at the last close: the static model."""
+        """The volatility's distribution at the last close, which is the static model."""
         return VolDistribution(self._swarm.vol, self._swarm.weights)
 
     @property

@@ -1,12 +1,15 @@
 """The pricing error at each H, and what it says about H (chapter 14)."""
 
+import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from svlib._checks import Floats
+from svlib.estimation.results import Fit
 from svlib.models.fractional import FractionalOUVol
 
 _CONFIDENCE = 0.95
@@ -14,7 +17,7 @@ _WIDEST_IDENTIFIED = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ImpliedHurst:
+class ImpliedHurst(Fit):
     """What `implied_hurst` found. Read `identified` before `hurst`.
 
     Attributes
@@ -29,6 +32,8 @@ class ImpliedHurst:
         The root-mean-square standard deviation of the prices over seeds, in the errors' units.
     threshold
         The largest mean squared error that misfit and `noise` together could explain.
+    fitted
+        The names of the parameters that were calibrated at each H.
     """
 
     errors: pd.Series
@@ -36,6 +41,7 @@ class ImpliedHurst:
     models: tuple[FractionalOUVol, ...] = field(repr=False)
     noise: float
     threshold: float
+    fitted: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def hurst(self) -> float:
@@ -46,6 +52,21 @@ class ImpliedHurst:
     def model(self) -> FractionalOUVol:
         """The model at that H."""
         return self.models[int(self.errors.argmin())]
+
+    @property
+    def params(self) -> dict[str, float]:
+        """That H and the parameters fitted with it, by name."""
+        return {"hurst": self.hurst} | {n: float(getattr(self.model, n)) for n in self.fitted}
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        """NaN for each, since the error curve is seldom a parabola. See `interval`."""
+        return dict.fromkeys(self.params, math.nan)
+
+    @property
+    def converged(self) -> bool:
+        """The same as `identified`."""
+        return self.identified
 
     @property
     def rmse(self) -> float:
@@ -83,6 +104,20 @@ class ImpliedHurst:
         if high - low > _WIDEST_IDENTIFIED + 1e-9:
             return f"is wider than {_WIDEST_IDENTIFIED}"
         return "reaches the end of the grid, so H may lie beyond it" if ends.any() else ""
+
+    def _title(self) -> str:
+        return "Hurst parameter implied by option prices"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"interval": self.interval, "rmse": self.rmse, "sampling noise": self.noise}
+
+    def _notes(self) -> list[str]:
+        note = (
+            "An approximate 95% interval for H takes the place of standard errors. It takes the "
+            "parameters that were not fitted as known, and the quotes' errors as independent."
+        )
+        doubt = f"The quotes do not identify H: the interval {self._doubt}."
+        return [note] if self.identified else [note, doubt]
 
     def __repr__(self) -> str:
         return f"ImpliedHurst({self.verdict})"

@@ -11,7 +11,7 @@ from svlib._checks import Floats
 from svlib._random import Seed, fixed_seed, stream
 from svlib.errors import NumericalError, warn
 from svlib.estimation.hurst.scaling_statistics import STATISTICS
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 from svlib.estimation.series.samples import check_series
 from svlib.models.fractional_noise import fbm
 
@@ -22,7 +22,7 @@ _SIMULATED_HURST = (0.01, 0.99)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HurstEstimate(Brief):
+class HurstEstimate(Fit):
     """What `estimate_hurst` found.
 
     Attributes
@@ -51,9 +51,37 @@ class HurstEstimate(Brief):
         return float(self._simulated_errors.std(ddof=1))
 
     @property
+    def params(self) -> dict[str, float]:
+        """`hurst`, by name."""
+        return {"hurst": self.hurst}
+
+    @property
+    def param_stderr(self) -> dict[str, float]:
+        """`stderr`, by name."""
+        return {"hurst": self.stderr}
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimate lies between 0 and 1, as that of a fractional noise must."""
+        return 0 < self.hurst < 1
+
+    @property
     def bias(self) -> float:
         """The method's mean error on the same noises."""
         return float(self._simulated_errors.mean())
+
+    def _title(self) -> str:
+        return f"Hurst parameter by the {self.method} method"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"observations": self.observations, "bias": self.bias}
+
+    def _notes(self) -> list[str]:
+        note = (
+            f"The standard error and the bias are from {_SIMULATIONS} simulated noises. They "
+            "assume that the series is fractional noise and nothing else."
+        )
+        return [note] if self.converged else [note, "No fractional noise has this H."]
 
     @cached_property
     def _simulated_errors(self) -> Floats:

@@ -114,6 +114,7 @@ class Search:
             models,
             noise,
             error_threshold(errors[best], quoted.size - 1 - len(self.fit), noise, _REPEATS),
+            self.fit,
         )
 
     def _randomness(self, repeat: int) -> tuple[int, Method]:

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar, nnls
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import warn
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 from svlib.estimation.series.samples import check_returns, check_series
 from svlib.models.fractional import FractionalOUVol
 from svlib.models.fractional_covariance import stationary_autocovariance, stationary_variance
@@ -23,7 +23,7 @@ _ALPHAS_TRIED = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VariogramFit(Brief):
+class VariogramFit(Fit):
     """What `fit_variogram` found.
 
     Attributes
@@ -57,6 +57,29 @@ class VariogramFit(Brief):
     def rmse(self) -> float:
         """The root-mean-square gap between the variogram and the fitted curve."""
         return float(np.sqrt(np.mean((self.variogram - self.fitted) ** 2)))
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The four estimates by name. H is given, so it is not among them."""
+        return {"alpha": self.alpha, "nu": self.nu, "beta": self.beta, "nugget": self.nugget}
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        """NaN for each, since a regression's formula fails on points that share their data."""
+        return dict.fromkeys(self.params, math.nan)
+
+    def _title(self) -> str:
+        return f"FractionalOUVol fitted to a variogram, given H = {self.hurst:g}"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"lags": self.lags.size, "rmse": self.rmse}
+
+    def _notes(self) -> list[str]:
+        note = (
+            "There are no standard errors: every lag uses the same data, so a regression's formula "
+            "does not hold. Refit series simulated from the model to see the scatter."
+        )
+        return [note] if self.converged else [note, "The variogram does not pin down alpha."]
 
 
 def fit_variogram(

@@ -8,15 +8,16 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option, Price
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 from svlib.models.black_scholes import BlackScholes
+from svlib.models.ngarch import NGARCH
 from svlib.pricing import choose_method, price_batch
 
 _MOST_PERIODS = 50_000_000  # about 1 GB of working arrays
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GarchFit(Brief):
+class GarchFit(Fit):
     """What `fit_garch` and `fit_arch` return. Variances are per period; vols are a year.
 
     Attributes
@@ -36,6 +37,9 @@ class GarchFit(Brief):
         Each return less the mean, over the root of its `variance`.
     next_variance
         The variance of the period after the last return.
+    converged
+        False if the fit drew a warning, because it ended at alpha = 0, at omega = 0 or at a
+        persistence of 1.
     """
 
     omega: float
@@ -49,6 +53,33 @@ class GarchFit(Brief):
     normal_stderr: dict[str, Any] = field(repr=False)
     variance: Any = field(repr=False)
     residuals: Any = field(repr=False)
+    converged: bool = field(default=True, repr=False)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The fitted parameters by name. Those of ARCH(m) are omega, alpha1, alpha2 and so on."""
+        return _one_name_each({name: getattr(self, name) for name in self.stderr})
+
+    @property
+    def param_stderr(self) -> dict[str, float]:
+        """`stderr` under the names of `params`."""
+        return _one_name_each(self.stderr)
+
+    @property
+    def model(self) -> NGARCH:
+        """The same recursion from `next_variance` on, with no leverage and no risk premium.
+
+        The returns must have been decimals. ARCH with more than one lag has no model.
+        """
+        alpha, *older = np.atleast_1d(self.alpha).tolist()
+        if older:
+            raise AttributeError(
+                f"ARCH({len(older) + 1}) has no model, as NGARCH remembers one shock. Use this "
+                "fit's price(), or fit_garch"
+            )
+        return NGARCH.from_real_world(
+            self.next_variance, self.omega, self.beta, alpha, 0.0, 0.0, self.periods_per_year
+        )
 
     @property
     def vol(self) -> Any:
@@ -62,7 +93,7 @@ class GarchFit(Brief):
 
     @property
     def persistence(self) -> float:
-        """alpha + beta: the share of a variance shock that is expected to survive a period."""
+        """The share of a variance shock that is expected to survive a period, alpha + beta."""
         return float(np.sum(self.alpha) + self.beta)
 
     @property
@@ -125,8 +156,36 @@ class GarchFit(Brief):
             value[rows], stderr[rows] = price_batch(model, part, choose_method(model, part, None))
         return Price(batch.restore(value), batch.restore(stderr))
 
+    def _title(self) -> str:
+        name = "GARCH(1,1)" if "beta" in self.stderr else f"ARCH({np.size(self.alpha)})"
+        return f"{name} by maximum likelihood"
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "returns": len(self.variance),
+            "log-likelihood": self.loglik,
+            "persistence": self.persistence,
+            "long-run vol": self.long_run_vol,
+        }
+
+    def _notes(self) -> list[str]:
+        notes = ["The standard errors allow for fat tails (Bollerslev and Wooldridge, 1992)."]
+        if missing := [name for name, error in self.param_stderr.items() if np.isnan(error)]:
+            notes.append(f"An estimate on a bound has no standard error: {', '.join(missing)}.")
+        return notes
+
     def _feedback(self) -> Floats:
         """The weight of each earlier forecast in the next one."""
         weights = np.array(self.alpha, dtype=float, ndmin=1)
         weights[0] += self.beta
         return weights
+
+
+def _one_name_each(values: dict[str, Any]) -> dict[str, float]:
+    named = {}
+    for name, value in values.items():
+        if np.ndim(value):
+            named |= {f"{name}{lag}": float(each) for lag, each in enumerate(value, start=1)}
+        else:
+            named[name] = float(value)
+    return named

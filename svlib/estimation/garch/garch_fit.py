@@ -108,7 +108,7 @@ def _fit(sample: Sample, lags: int, has_beta: bool, mean: str, start: float | No
             f"start must be a variance per period, like the sample's {scale**2:.3g}; got {start:g}"
         )
     problem = Problem((sample.values - centre) / scale, start / scale**2, lags, has_beta, has_mean)
-    best = _search(problem)
+    best, interior = _search(problem)
 
     units = np.ones(best.parameters.size)
     units[0], units[problem.weights.stop :] = scale**2, scale
@@ -128,11 +128,12 @@ def _fit(sample: Sample, lags: int, has_beta: bool, mean: str, start: float | No
         normal_stderr=normal,
         variance=sample.label(best.variance * scale**2, "variance"),
         residuals=sample.label(best.shocks / np.sqrt(best.variance), "residual"),
+        converged=interior,
     )
 
 
-def _search(problem: Problem) -> Point:
-    """The highest maximum found, with a warning if it lies on a bound that matters."""
+def _search(problem: Problem) -> tuple[Point, bool]:
+    """The highest maximum found, and whether it is clear of the bounds that draw a warning."""
     constant = -0.5 * problem.returns.size * (1 + np.log(2 * np.pi))
     summits = []
     for alpha, beta in _GARCH_STARTS if problem.has_beta else _ARCH_STARTS:
@@ -149,14 +150,15 @@ def _search(problem: Problem) -> Point:
     best = max(summits, key=lambda point: point.loglik)
     if best.alpha.sum() < 1e-10:
         warn("returns show no volatility clustering (alpha = 0), so the variance is constant")
-        return _starting_point(replace(problem, start=1.0), 0.0, 0.0)
+        return _starting_point(replace(problem, start=1.0), 0.0, 0.0), False
     if _at_cap(best) or best.parameters[0] < 2 * LEAST_OMEGA:
         bound = "the weights sum to 1" if _at_cap(best) else "omega = 0"
         warn(
             f"the fit ended on a bound ({bound}), so its long-run variance and distant forecasts "
             "mean little. Short samples, breaks in the level of volatility and bad prices do this"
         )
-    return best
+        return best, False
+    return best, True
 
 
 def _starting_point(problem: Problem, alpha: float, beta: float) -> Point:

@@ -11,8 +11,9 @@ from svlib._checks import Floats
 from svlib._jit import kernel
 from svlib.errors import quietly, warn
 from svlib.estimation.curvature import covariance_at_minimum
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 from svlib.estimation.series.samples import check_returns
+from svlib.estimation.slsqp import slsqp
 from svlib.models.ngarch import NGARCH
 
 _NAMES = ("beta0", "beta1", "beta2", "leverage", "risk_premium")
@@ -24,7 +25,7 @@ _STEPS = np.array([1e-5, 1e-5, 1e-5, 1e-3, 1e-3])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NGARCHFit(Brief):
+class NGARCHFit(Fit):
     """What `fit_ngarch` returns.
 
     Attributes
@@ -46,6 +47,24 @@ class NGARCHFit(Brief):
     stderr: dict[str, float]
     converged: bool
     vol: Any = field(repr=False)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The real-world estimates, by name."""
+        betas = self.model.beta0, self.model.beta1, self.model.beta2
+        return dict(zip(_NAMES, (*betas, self.leverage, self.risk_premium), strict=True))
+
+    def _title(self) -> str:
+        return "NGARCH by maximum likelihood, real-world parameters"
+
+    def _facts(self) -> dict[str, Any]:
+        persistence = _persistence(np.array(list(self.params.values())))
+        return {"returns": len(self.vol), "log-likelihood": self.loglik, "persistence": persistence}
+
+    def _notes(self) -> list[str]:
+        if not self.converged:
+            return ["The likelihood has no interior maximum, so there are no standard errors."]
+        return ["The standard errors are for normal shocks. Fat tails make them too small."]
 
 
 def fit_ngarch(
@@ -78,8 +97,6 @@ def fit_ngarch(
     >>> round(fit.leverage, 1), round(fit.model.persistence, 2)
     (1.0, 0.99)
     """
-    from scipy.optimize import minimize
-
     sample = check_returns(returns, periods_per_year, least=100)
     carry = check.number("rate", rate, check.RATE) - check.number("dividend", dividend, check.RATE)
     excess, start = (
@@ -92,9 +109,9 @@ def fit_ngarch(
         return float(_minus_loglik(excess, start, *(x * units), h))
 
     stationary = {"type": "ineq", "fun": lambda x: _MOST_PERSISTENCE - _persistence(x)}
-    settings: dict[str, Any] = {"method": "SLSQP", "bounds": _BOUNDS, "constraints": stationary}
+    settings: dict[str, Any] = {"bounds": _BOUNDS, "constraints": stationary}
     settings |= {"jac": "3-point", "options": {"ftol": 1e-13, "maxiter": 300}}
-    trials = (minimize(lambda x: cost(x) / excess.size, guess, **settings) for guess in _STARTS)
+    trials = (slsqp(lambda x: cost(x) / excess.size, guess, **settings) for guess in _STARTS)
     best = min((np.clip(trial.x, *_BOUNDS.T) for trial in trials), key=cost)
 
     inside = (np.abs(best - _BOUNDS.T) > _STEPS).all() and _persistence(best) < 0.9998

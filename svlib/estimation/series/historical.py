@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from svlib import _checks as check
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 from svlib.estimation.series.samples import check_closes, check_returns
+from svlib.models.black_scholes import BlackScholes
 
 _DECAY = check.Range(0, 1, open_low=True, open_high=True)
 
 
 @dataclass(frozen=True, repr=False)
-class HistoricalVol(Brief):
+class HistoricalVol(Fit):
     """A volatility a year, estimated from `observations` returns.
 
     Attributes
@@ -26,6 +27,8 @@ class HistoricalVol(Brief):
     robust_stderr
         Allows for fat tails and for clustering, and is often three times as large. It is itself
         somewhat low when volatility stays high or low for much longer than ``sqrt(n)`` periods.
+    params, param_stderr, converged
+        As in every fit. `param_stderr` holds `stderr` under the name "vol".
     """
 
     vol: float
@@ -33,6 +36,38 @@ class HistoricalVol(Brief):
     robust_stderr: float
     observations: int
     periods_per_year: float
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimate, by name."""
+        return {"vol": self.vol}
+
+    @property
+    def param_stderr(self) -> dict[str, float]:
+        """`stderr`, by name."""
+        return {"vol": self.stderr}
+
+    @property
+    def converged(self) -> bool:
+        """Always True, as the estimate is a formula."""
+        return True
+
+    @property
+    def model(self) -> BlackScholes:
+        """Black-Scholes at this volatility."""
+        return BlackScholes(self.vol)
+
+    def _title(self) -> str:
+        return "Historical volatility, a year"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"returns": self.observations, "robust std error": self.robust_stderr}
+
+    def _notes(self) -> list[str]:
+        return [
+            "The standard error is for independent normal returns. The robust one allows for fat "
+            "tails and clustering."
+        ]
 
 
 def log_returns(closes: Any) -> Any:

@@ -11,9 +11,12 @@ from svlib._checks import Floats
 from svlib._progress import track
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
+from svlib.estimation.results import Fit
 from svlib.estimation.smile.quotes import as_quotes
 from svlib.estimation.smile.svi import (
+    ASSUMPTION,
     CHECKED_STRIKES,
+    NO_ERRORS,
     SVI,
     Curve,
     density_factor,
@@ -27,7 +30,7 @@ _CHECKED_TIMES = np.array([0.25, 0.5, 0.75, 1.0])[:, None]  # as shares of the g
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Surface:
+class Surface(Fit):
     """Implied vols, European prices and densities at any strike and expiry, from `fit_surface`.
 
     At a fixed ln(K / F), total variance is linear in time between expiries, and from zero up to
@@ -50,6 +53,21 @@ class Surface:
     def __repr__(self) -> str:
         years = self._years
         return f"Surface({years.size - 1} expiries, {years[1]:.3g} to {years[-1]:.3g} years)"
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Every smile's parameters, under names such as "2026-12-18 rho"."""
+        return self._by_expiry("params")
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        """The standard errors of `params`, each from its own expiry's quotes."""
+        return self._by_expiry("stderr")
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search converged at every expiry."""
+        return all(smile.converged for smile in self.smiles.values())
 
     def market(self, expiry: Any) -> Market:
         """The spot, with the rate and dividend that give the forward for each expiry in years."""
@@ -106,6 +124,25 @@ class Surface:
             )
         expiries = pd.DatetimeIndex(list(self.smiles), name="expiry")
         return pd.DataFrame(rows, expiries, ["years", "butterfly", "calendar", "rmse"])
+
+    def _by_expiry(self, attribute: str) -> dict[str, float]:
+        return {
+            f"{expiry:%Y-%m-%d} {name}": value
+            for expiry, smile in self.smiles.items()
+            for name, value in getattr(smile, attribute).items()
+        }
+
+    def _title(self) -> str:
+        return "Surface of SVI smiles"
+
+    def _facts(self) -> dict[str, Any]:
+        misses = [smile.rmse for smile in self.smiles.values() if smile.rmse is not None]
+        fitted = {"worst smile's rmse in vol": max(misses)} if misses else {}
+        return {"expiries": len(self.smiles), **fitted}
+
+    def _notes(self) -> list[str]:
+        missing = np.isnan(list(self.stderr.values())).any()
+        return [ASSUMPTION, NO_ERRORS] if missing else [ASSUMPTION]
 
     @property
     def _years(self) -> Floats:

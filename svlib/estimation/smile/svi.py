@@ -1,7 +1,7 @@
 """The SVI curve of total implied variance, and the density that a smile implies (chapter 02)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,15 @@ import numpy as np
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import warn
-from svlib.estimation.results import Brief
+from svlib.estimation.results import Fit
 
 CHECKED_STRIKES = 2001
+PARAMETERS = ("a", "b", "rho", "m", "s")
+ASSUMPTION = (
+    "The standard errors treat the quotes' misses as independent, and ignore the bounds and the "
+    "no-arbitrage constraints. Real misses run in waves, so take them as a rough guide."
+)
+NO_ERRORS = "Standard errors need a converged fit to over five quotes that fix all five parameters."
 
 Curve = tuple[Floats, Floats, Floats]  # total variance, and its first two derivatives in k
 
@@ -44,7 +50,7 @@ def strike_grid(deviation: float, size: int) -> Floats:
 
 
 @dataclass(frozen=True, repr=False)
-class SVI(Brief):
+class SVI(Fit):
     r"""One expiry's smile, :math:`w(k) = a + b (\rho (k - m) + \sqrt{(k - m)^2 + s^2})`.
 
     Here :math:`k = \ln(K / F)`, and :math:`w` is the implied variance times the time to expiry
@@ -58,6 +64,11 @@ class SVI(Brief):
         The time to expiry, and :math:`F`.
     rmse
         The root-mean-square error in the fitted quotes' vols, or None if it was not fitted.
+    stderr
+        By parameter, if the quotes' misses are independent; NaN if it was not fitted. The five
+        parameters trade off against each other, so the curve is known far better than they are.
+    converged
+        False if the search for it failed.
 
     Examples
     --------
@@ -74,6 +85,10 @@ class SVI(Brief):
     years: float
     forward: float
     rmse: float | None = None
+    stderr: dict[str, float] = field(
+        default_factory=lambda: dict.fromkeys(PARAMETERS, math.nan), repr=False, compare=False
+    )
+    converged: bool = field(default=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         ranges = {"a": check.FINITE, "b": check.NON_NEGATIVE, "rho": check.CORRELATION}
@@ -82,6 +97,11 @@ class SVI(Brief):
             object.__setattr__(self, name, check.number(name, getattr(self, name), allowed))
         if (floor := -self.b * self.s * math.sqrt(1 - self.rho**2)) >= self.a:
             raise ValueError(f"a must be above {floor:g} for a positive variance; got {self.a:g}")
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The five parameters, by name."""
+        return {name: getattr(self, name) for name in PARAMETERS}
 
     def curve(self, k: Any) -> Curve:
         """The total variance at log-moneyness `k`, and its first and second derivatives."""
@@ -109,3 +129,15 @@ class SVI(Brief):
         k = np.append(strike_grid(self.deviation, CHECKED_STRIKES), self.m)
         gentle = self.b * (1 + abs(self.rho)) < 2
         return bool(gentle and density_factor(k, *self.curve(k)).min() >= 0)
+
+    def _title(self) -> str:
+        return f"SVI smile at {self.years:.3g} years"
+
+    def _facts(self) -> dict[str, Any]:
+        fitted = {} if self.rmse is None else {"rmse in vol": self.rmse}
+        return {"forward": self.forward, **fitted, "butterfly free": self.butterfly_free}
+
+    def _notes(self) -> list[str]:
+        if self.rmse is None:
+            return ["This smile was not fitted, so it has no standard errors."]
+        return [NO_ERRORS if math.isnan(self.stderr["a"]) else ASSUMPTION]

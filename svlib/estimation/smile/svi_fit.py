@@ -5,13 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds
 
 from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import warn
+from svlib.estimation.slsqp import slsqp
 from svlib.estimation.smile.quotes import Quotes
-from svlib.estimation.smile.svi import CHECKED_STRIKES, SVI, density_factor, strike_grid, svi_curve
+from svlib.estimation.smile.svi import (
+    CHECKED_STRIKES,
+    PARAMETERS,
+    SVI,
+    density_factor,
+    strike_grid,
+    svi_curve,
+)
 
 LEAST_QUOTES = 5
 _LEAST_ERROR = 0.001  # in at-the-money vol: five parameters cannot follow a smile more closely
@@ -20,6 +28,7 @@ _FITTED_STRIKES = 161
 _GENTLE = np.array([0.9, 0.5, 0.3, 0.3, 1.0])
 # The constraints hold on a grid, so they are met with room for what lies between its points.
 _MARGIN = 0.002
+_WORST_CONDITION = 1e10  # beyond it, round-off decides the standard errors
 
 
 def fit_svi(quotes: Quotes, *, arbitrage_free: bool = True) -> SVI:
@@ -63,10 +72,12 @@ def fit_above(quotes: Quotes, earlier: SVI | None, constrained: bool) -> SVI:
     scale = np.hypot(half_spread, _LEAST_ERROR / np.maximum(vega / vega.max(), 1e-12))
     unit = vol[np.abs(k).argmin()] * np.sqrt(years)
 
+    def misses(raw: Any) -> Any:
+        return (np.sqrt(svi_curve(k, *raw)[0] / years) - vol) / scale
+
     def loss(x: Any) -> Any:
-        miss = (np.sqrt(svi_curve(k, *_raw(x, unit))[0] / years) - vol) / scale
         # The logarithm moves no minimum, and keeps the first steps from a poor start short.
-        return np.log(np.sqrt(1 + miss**2).mean(axis=-1))
+        return np.log(np.sqrt(1 + misses(_raw(x, unit)) ** 2).mean(axis=-1))
 
     starts = [_linear_start(k / unit, vol**2 * years / unit**2, vol * scale)]
     starts.append(_scaled(earlier, unit) if earlier else _GENTLE)
@@ -79,7 +90,25 @@ def fit_above(quotes: Quotes, earlier: SVI | None, constrained: bool) -> SVI:
     if not converged or (constrained and not smile.butterfly_free):
         problem = "admits a butterfly arbitrage" if converged else "did not converge"
         warn(f"the SVI fit for {table['expiry'].iloc[0]:%Y-%m-%d} {problem}")
-    return replace(smile, rmse=float(np.sqrt(np.mean((smile.vol(table["strike"]) - vol) ** 2))))
+    rmse = float(np.sqrt(np.mean((smile.vol(table["strike"]) - vol) ** 2)))
+    stderr = _standard_errors(misses, np.array([a, b, rho, m, s])) if converged else None
+    return replace(smile, rmse=rmse, stderr=stderr or smile.stderr, converged=bool(converged))
+
+
+def _standard_errors(misses: Callable[[Any], Any], raw: Floats) -> dict[str, float] | None:
+    """The sandwich errors (Huber, 1967) of the loss sqrt(1 + miss^2), or None if there are none."""
+    miss = misses(raw)
+    slopes = _jacobian(lambda x: misses(x.T[..., None]))(raw)
+    pull, bend = miss / np.sqrt(1 + miss**2), (1 + miss**2) ** -1.5
+    weighted = slopes * np.sqrt(bend)[:, None]
+    size = np.linalg.norm(weighted, axis=0)
+    if miss.size <= raw.size or np.linalg.cond(weighted / size) > _WORST_CONDITION:
+        return None
+    response = np.linalg.pinv(weighted / size) / size[:, None]
+    # A quote draws the fit towards itself, so its miss understates its error (HC2).
+    leverage = np.einsum("ij,ji->i", weighted, response)
+    variance = response**2 @ (pull**2 / bend / np.maximum(1 - leverage, 1e-12))
+    return dict(zip(PARAMETERS, np.sqrt(variance).tolist(), strict=True))
 
 
 def _room(size: int, unit: float, earlier: SVI | None) -> Callable[[Any], Any]:
@@ -100,11 +129,10 @@ def _minimise(loss: Any, room: Any, starts: list[Floats], unit: float) -> tuple[
     steepest = min(1.9 / unit, 5.0)  # a wing's slope in w must be under 2 (Lee, 2004)
     low, high = np.array([[1e-3, 1e-4, 1e-4, -10, 0.05], [100, steepest, steepest, 10, 20]])
     fits = [
-        minimize(
+        slsqp(
             loss,
             np.clip(start, low, high),
             jac=_jacobian(loss),
-            method="SLSQP",
             bounds=Bounds(low, high),
             constraints=[{"type": "ineq", "fun": room, "jac": _jacobian(room)}] if room else [],
             options={"ftol": 1e-10, "maxiter": 300},

@@ -108,12 +108,19 @@ def _unpack(name: str, content: bytes) -> tuple[str, bytes]:
 
 
 def _sheets(name: str, content: bytes) -> dict[str, Table]:
+    engine = "xlrd" if content.startswith(_OLD_EXCEL) else "openpyxl"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # remarks on styles and engines, not on the data
-            frames = pd.read_excel(
-                io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False
-            )
+            with pd.ExcelFile(io.BytesIO(content), engine=engine) as workbook:
+                frames = pd.read_excel(
+                    workbook, sheet_name=None, header=None, dtype=object, na_filter=False
+                )
+    except ImportError as error:
+        raise ImportError(
+            f"Reading {name} needs the package {engine}, which is missing or too old for this "
+            f"pandas. Run `pip install --upgrade {engine}`, or save the table as CSV"
+        ) from error
     except Exception as error:  # each engine has errors of its own
         raise ValueError(f"{name} cannot be opened as an Excel workbook: {error}") from None
     return {

@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 # Lets the compiler fuse a multiplication and an addition, and nothing more.
@@ -26,16 +27,20 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if isinstance(options.get("fastmath"), frozenset):
         options["fastmath"] = set(options["fastmath"])
     options = {"nogil": True, "error_model": "numpy", **options}
+    if numba.config.DISABLE_JIT:
+        # Compiled code computes both sides of a choice, and never warns about the one it drops.
+        return np.errstate(all="ignore")(function)
     try:
         compiled: Any = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Neither the install nor the user's cache folder is writable: compile on each start.
         return numba.njit(**options)(function)
     # numba checks only the kernel's own file, so after an upgrade it could keep running the old
-    # code of a callee from another file. Add those files to the stamp that it checks.
+    # code of a callee from another file, or old options. Add them to the stamp that it checks.
     if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
         stamp = getattr(index, "_source_stamp", None)
-        index._source_stamp = (stamp, _imported_sources(function.__module__))
+        settings = sorted((k, sorted(v) if isinstance(v, set) else v) for k, v in options.items())
+        index._source_stamp = (stamp, _imported_sources(function.__module__), repr(settings))
     return compiled
 
 

@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ContextDecorator
 from contextvars import copy_context
 from functools import cache
+from importlib import import_module
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -68,6 +69,8 @@ one_blas_thread = _OneBlasThread()
 
 @cache
 def _blas() -> ThreadpoolController:
+    # A controller sees only the libraries that are loaded, and SciPy brings a BLAS of its own.
+    import_module("scipy.linalg")
     return ThreadpoolController().select(user_api="blas")
 
 

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 from svlib._jit import FUSE, kernel
@@ -21,6 +21,9 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
+    if config.DISABLE_JIT:
+        return lambda value: np.dtype(source.name).type(value).view(target.name)
+
     def typer(_context: Any, _value: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             return builder.bitcast(arguments[0], context.get_value_type(target))

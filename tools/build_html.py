@@ -27,10 +27,13 @@ SECTIONS = {
     "models": "Models",
     "methods": "Methods",
     "estimation": "Estimation",
+    "studies": "Studies",
     "data": "Data",
     "replication": "Replication",
 }
 SOLUTION_LINK = re.compile(r"( · )?\[([^\]]*)\]\(solutions/[^)]*\)")
+
+SOURCE_LINK = re.compile(r"\]\((?:\.\./)+(svlib/[\w/]+\.py)\)")
 
 
 def entry(path: str, item: object) -> str:
@@ -72,7 +75,8 @@ def stage(source: Path, solutions: bool) -> None:
         pages = [path.relative_to(ROOT) for path in sorted(ROOT.glob(pattern))]
         for page in pages:
             (source / page).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(ROOT / page, source / page)
+            text = (ROOT / page).read_text(encoding="utf-8")
+            (source / page).write_text(_link_sources(text, source), encoding="utf-8")
             if page.suffix == ".ipynb" and not solutions:
                 _unlink_solutions(source / page)
         names = [page.with_suffix("").as_posix() for page in pages]
@@ -82,6 +86,17 @@ def stage(source: Path, solutions: bool) -> None:
         )
     (source / "api.rst").write_text(api_reference(), encoding="utf-8")
     (source / "index.md").write_text(index, encoding="utf-8")
+
+
+def _link_sources(text: str, source: Path) -> str:
+    """Give each file of svlib that `text` links to a page of its own, and link to that."""
+    for name in SOURCE_LINK.findall(text):
+        listing = source / f"{name}.md"
+        listing.parent.mkdir(parents=True, exist_ok=True)
+        code = (ROOT / name).read_text(encoding="utf-8")
+        header = f"---\norphan: true\nnosearch: true\n---\n# `{name}`\n\n"
+        listing.write_text(f"{header}````python\n{code}````\n", encoding="utf-8")
+    return SOURCE_LINK.sub(lambda link: f"{link[0][:-1]}.md)", text)
 
 
 def _unlink_solutions(path: Path) -> None:

@@ -33,6 +33,11 @@ def test_the_edition_reads_offline_and_can_drop_its_solutions(tmp_path, page):
         unparsed = [text for text in page.locator("article p").all_inner_texts() if "$" in text]
         assert unparsed == [], path.name
     assert [name for name in sv.__all__ if not page.locator(f"[id='svlib.{name}']").count()] == []
+    page.locator("[id='svlib.price'] a:has(.viewcode-link)").click()
+    assert "def price(" in page.locator("article").inner_text()
+    page.goto((tmp_path / "docs/methods.html").as_uri())
+    page.get_by_role("link", name="trees/crr.py").click()
+    assert "def _roll_back(" in page.locator("article").inner_text()
 
     page.goto((tmp_path / "search.html").as_uri() + "?q=quadrinomial")
     page.locator("#search-results a[href*='12_quadrinomial_tree']").first.wait_for()

@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # Two test processes with a pool of BLAS threads each would only fight over the cores.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 
-.PHONY: lab test test-system lint html bench refresh
+.PHONY: lab test test-system test-lowest check-wheels lint html bench refresh
 
 lab: .venv/book.stamp
 	$(BIN)/svlib lab $(ARGS)
@@ -16,6 +16,17 @@ test: .venv/all.stamp
 
 test-system: .venv/all.stamp
 	$(PYTEST) -m system tests/system
+
+# The tests that lean hardest on NumPy, SciPy, pandas and Matplotlib, and some of each kind of kernel.
+LOWEST_TESTS := tests/test_contracts.py tests/test_vecmath.py tests/data tests/estimation/smile \
+	tests/estimation/garch tests/estimation/series tests/methods/analytic/test_black.py \
+	tests/methods/trees/test_crr.py
+test-lowest: .venv-lowest/lowest.stamp
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" OPENBLAS_NUM_THREADS=1 \
+		.venv-lowest/bin/python -m pytest -q -n 2 --dist loadfile $(LOWEST_TESTS)
+
+check-wheels: .venv/all.stamp
+	$(BIN)/python tools/check_wheels.py $(ARGS)
 
 lint: .venv/all.stamp
 	$(BIN)/ruff check .
@@ -37,13 +48,23 @@ refresh: .venv/book.stamp
 	$(BIN)/python tools/refresh_notebooks.py $(NOTEBOOKS)
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"svlib needs Python 3.11 or later: run make with PYTHON=python3.11, for example")'
+	@$(PYTHON) tools/check_python.py
 	$(PYTHON) -m venv .venv
 
 EXTRAS_html := [html]
 EXTRAS_all := [test,html,dask]
 .venv/%.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	@$(BIN)/python tools/check_python.py
 	@echo "Installing into .venv. The first time, this takes a few minutes."
-	$(INSTALL) --editable ".$(EXTRAS_$*)"
+	$(INSTALL) --only-binary :all: --editable ".$(EXTRAS_$*)"
+	@touch $@
+
+.venv-lowest/lowest.stamp: pyproject.toml constraints.txt tools/lowest_versions.py
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 13) and \
+		"The lowest versions have wheels only for Python 3.11 and 3.12: set PYTHON=python3.11")'
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) tools/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --only-binary :all: \
+		--constraint .venv-lowest/constraints.txt --editable . \
+		arch hypothesis mpmath pytest pytest-xdist QuantLib
 	@touch $@

@@ -1,9 +1,11 @@
+import importlib
 import re
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
 
 import svlib as sv
@@ -25,6 +27,41 @@ def test_every_dependency_is_pinned():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     wanted = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
     assert {name(entry) for entry in wanted} <= {name(line) for line in lines if "==" in line}
+
+
+@pytest.fixture
+def tool(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    return importlib.import_module
+
+
+def test_each_package_has_one_pin_on_each_platform(tool):
+    check = tool("check_wheels")
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    names = sorted({line.split("==")[0] for line in lines if not line.startswith("#")})
+    for platform, python in check.TARGETS:
+        pins = check.applicable(lines, check.marker_values(platform, python))
+        assert sorted(pin.name for pin in pins) == names, (platform, python)
+
+
+def test_make_and_the_readme_name_the_same_pythons(tool):
+    check = tool("check_python")
+    assert PROJECT["requires-python"] == f">=3.{check.OLDEST}"
+    span = f"Python 3.{check.OLDEST} to 3.{check.NEWEST}"
+    readme = (ROOT / "README.md").read_text()
+    assert f"{span} (to 3.{check.NEWEST_ON_INTEL_MAC} on an Intel Mac)" in readme
+    assert span in check.objection(check.OLDEST - 1, "linux", "x86_64")
+    assert span in check.objection(check.NEWEST + 1, "win32", "AMD64")
+    assert "Intel Mac" in check.objection(check.NEWEST, "darwin", "x86_64")
+    assert check.objection(check.NEWEST, "darwin", "arm64") == ""
+
+
+def test_the_lowest_versions_are_the_declared_floors():
+    script = ROOT / "tools" / "lowest_versions.py"
+    pins = subprocess.check_output([sys.executable, script], text=True).splitlines()
+    for dependency in PROJECT["dependencies"]:
+        name, floor = dependency.split(">=")
+        assert [pin for pin in pins if pin.startswith(f"{name}==")] == [f"{name}=={floor}"]
 
 
 def test_the_version_is_the_same_in_both_places():

@@ -64,7 +64,7 @@ class Summary:
             f"<tr><th>{escape(name)}</th><td>{value}</td><td>{error}</td></tr>"
             for name, value, error in self._rows()
         )
-        facts = "<br>".join(map(escape, self._fact_lines()))
+        facts = "<br/>".join(map(escape, self._fact_lines()))
         return (
             f"<div><p><strong>{escape(self.title)}</strong></p>"
             f'<table class="dataframe"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'

@@ -182,7 +182,7 @@ class GarchFit(Fit):
 
 
 def _one_name_each(values: dict[str, Any]) -> dict[str, float]:
-    named = {}
+    named: dict[str, float] = {}
     for name, value in values.items():
         if np.ndim(value):
             named |= {f"{name}{lag}": float(each) for lag, each in enumerate(value, start=1)}

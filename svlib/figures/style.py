@@ -26,6 +26,12 @@ COLORS = {
     "Bates": _WINE,
     "OUVol": _INDIGO,
     "FractionalOUVol": "#44AA99",
+    # Chosen to lie far from all the others under each of the three kinds of colour blindness.
+    "NGARCH": "#996633",
+    "LocalVol": "#88BB77",
+    "SABR": "#664422",
+    "RoughBergomi": "#772277",
+    "RoughHeston": "#8888FF",
 }
 
 

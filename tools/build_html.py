@@ -40,6 +40,10 @@ def entry(path: str, item: object) -> str:
     if not inspect.isclass(item):
         return f".. autofunction:: {path}\n"
     hidden = "solve, solve_greeks, supports, slack"  # what `price` asks of a method
+    if not issubclass(item, Exception) and "_" in {
+        n[0] for n in inspect.signature(item).parameters
+    }:
+        path += "()"  # a result that only the library builds
     return f".. autoclass:: {path}\n   :members:\n   :exclude-members: {hidden}\n"
 
 

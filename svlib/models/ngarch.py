@@ -95,7 +95,7 @@ class NGARCH(Model):
 
     @property
     def persistence(self) -> float:
-        """beta1 + beta2 (1 + c^2): the share of a variance surprise that lasts a period."""
+        """The share of a variance surprise that lasts a period, beta1 + beta2 (1 + c^2)."""
         return self.beta1 + self.beta2 * (1 + self.leverage**2)
 
     @property

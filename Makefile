@@ -17,10 +17,11 @@ test: .venv/all.stamp
 test-system: .venv/all.stamp
 	$(PYTEST) -m system tests/system
 
-# The tests that lean hardest on NumPy, SciPy, pandas and Matplotlib, and some of each kind of kernel.
+# The tests that lean hardest on NumPy, SciPy, pandas and Matplotlib, and a few of the kernels.
 LOWEST_TESTS := tests/test_contracts.py tests/test_vecmath.py tests/data tests/estimation/smile \
 	tests/estimation/garch tests/estimation/series tests/methods/analytic/test_black.py \
-	tests/methods/trees/test_crr.py
+	tests/methods/trees/test_crr.py tests/methods/fourier tests/methods/monte_carlo/test_simulate.py \
+	tests/estimation/calibration/test_calibrate.py tests/figures/test_figures.py
 test-lowest: .venv-lowest/lowest.stamp
 	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" OPENBLAS_NUM_THREADS=1 \
 		.venv-lowest/bin/python -m pytest -q -n 2 --dist loadfile $(LOWEST_TESTS)

@@ -79,6 +79,6 @@ def _path(ax: Axes, vol: Any, color: str, label: str) -> Any:
 
 def _include_zero(ax: Axes) -> None:
     """Start the vertical axis at 0. Unlike a limit, this lets it grow for what is drawn later."""
-    ax.lines[-1].sticky_edges.y.append(0.0)  # type: ignore[union-attr]
+    ax.lines[-1].sticky_edges.y.append(0.0)
     ax.update_datalim([(0.0, 0.0)], updatex=False)
     ax.autoscale_view()

@@ -19,7 +19,8 @@ def plot(result: Any, ax: Axes | None = None) -> Axes:
 
         - `smile_quotes`: each expiry's smile, with bars from bid to ask.
         - `fit_svi`: the smile, within three standard deviations of the forward.
-        - `fit_surface`: a sheet over that range, or each expiry's smile if `ax` is flat.
+        - `fit_surface`: a sheet around the money, without expiries under a sixtieth of the
+          longest. If `ax` is flat, every expiry's smile.
         - `calibrate`: the model against its quotes, in implied volatility. It is in price if the
           options are American, have a barrier, or include a quote with no implied volatility.
         - `fit_garch`, `fit_arch`, `fit_ngarch`: the volatility a year, for returns in decimals.

@@ -35,7 +35,7 @@ def draw_quotes(result: Quotes, ax: Axes | None = None) -> Axes:
     for (_, smile), color in zip(smiles, colors, strict=True):
         size = 2.0 if len(smile) > 40 else 5.0
         label = _listed(f"{smile['expiry'].iloc[0]:%d %b %Y}", len(smiles))
-        ax.plot(smile["strike"], smile["vol"], ".", color=color, ms=size, label=label)
+        ax.plot(smile["strike"], smile["vol"], ".-", color=color, ms=size, lw=0.5, label=label)
         ax.vlines(smile["strike"], smile["bid_vol"], smile["ask_vol"], color=color, lw=0.8)
     ax.axvline(result.spot, color=COLORS["reference"], ls="--", lw=1, label="Spot")
     return _finish(ax, "Implied volatility a year, bid to ask")
@@ -64,11 +64,13 @@ def draw_surface(result: Surface, ax: Any = None) -> Axes:
 
 
 def _sheet(surface: Surface, ax: Any) -> Axes:
-    """The surface over a fan of strikes, which widens with the expiry as the quotes do."""
+    """The surface over the strikes that matter at a middling expiry."""
     times = [smile.years for smile in surface.smiles.values()]
-    years = np.linspace(np.sqrt(times[0]), np.sqrt(times[-1]), 30)[:, None] ** 2
+    # Those strikes are far beyond the quotes of the very shortest expiries.
+    first, last = max(times[0], times[-1] / 60), times[-1]
+    years, middle = np.geomspace(first, last, 30)[:, None], np.sqrt(first * last)
+    k = np.linspace(-2, 1.5, 101) * surface.vol(surface.forward(middle), middle) * np.sqrt(middle)
     forward = surface.forward(years)
-    k = _DEVIATIONS * surface.vol(forward, years) * np.sqrt(years)
     vols = surface.vol(forward * np.exp(k), years)
     ax.plot_surface(k, years, vols, cmap="viridis", ccount=25, lw=0.2, edgecolor="white")
     ax.set(xlabel="Log-moneyness ln(K / F)", ylabel="Years", zlabel="Implied volatility a year")

@@ -71,7 +71,8 @@ def test_a_smile_and_a_surface_show_their_own_vols(quotes):
         assert_allclose(line.get_ydata(), surface.vol(line.get_xdata(), smile.years))
     sheet = drawn(surface)
     assert_allclose(sheet.xy_dataLim.intervaly, [smile.years for smile in smiles])
-    assert sheet.get_zlim()[0] < quotes.vol.min() < quotes.vol.max() < sheet.get_zlim()[1]
+    far_put = smiles[0].forward * np.exp(sheet.xy_dataLim.x0)
+    assert sheet.zz_dataLim.x1 == pytest.approx(smiles[0].vol(far_put))
     assert drawn(sv.fit_surface(quotes.select(expiries=1.0))).name != "3d"
 
 

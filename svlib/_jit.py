@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])
 # Lets the compiler fuse a multiplication and an addition, and nothing more.
 FUSE = frozenset({"contract"})
 # Lets the compiler reorder sums, and so vectorise them, while NaN and infinity keep their meaning.
@@ -27,7 +28,7 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if isinstance(options.get("fastmath"), frozenset):
         options["fastmath"] = set(options["fastmath"])
     options = {"nogil": True, "error_model": "numpy", **options}
-    if numba.config.DISABLE_JIT:
+    if INTERPRETED:
         # Compiled code computes both sides of a choice, and never warns about the one it drops.
         return np.errstate(all="ignore")(function)
     try:

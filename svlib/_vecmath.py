@@ -8,10 +8,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import config, types
+from numba import types
 from numba.extending import intrinsic
 
-from svlib._jit import FUSE, kernel
+from svlib._jit import FUSE, INTERPRETED, kernel
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
@@ -21,7 +21,7 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
-    if config.DISABLE_JIT:
+    if INTERPRETED:
         return lambda value: np.dtype(source.name).type(value).view(target.name)
 
     def typer(_context: Any, _value: Any) -> Any:

@@ -13,8 +13,8 @@ from svlib.book import lay_out, start_lab
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[:1] == ["lab"] and (len(words) == 1 or words[1].startswith("-")):
-        words.insert(1, "svlib-book")  # so that the 8899 of "--port 8899" is not taken for FOLDER
+    if words[:1] == ["lab"]:
+        words[1:] = _folder_first(words[1:])
     parser = _parser()
     arguments, extra = parser.parse_known_args(words)
     if extra and (arguments.command != "lab" or arguments.copy_only):
@@ -28,6 +28,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"svlib {arguments.command}: {error}", file=sys.stderr)
         return 1
     return 0
+
+
+def _folder_first(words: list[str]) -> list[str]:
+    """Find FOLDER among JupyterLab's arguments: the 8899 of "--port 8899" is not it."""
+    for position, word in enumerate(words):
+        if not word.startswith("-") and not (position and _takes_a_value(words[position - 1])):
+            return [word, *words[:position], *words[position + 1 :]]
+    return ["svlib-book", *words]
+
+
+def _takes_a_value(word: str) -> bool:
+    if not word.startswith("-") or "=" in word or word in ("--copy-only", "--no-solutions"):
+        return False
+    from jupyterlab.labapp import LabApp
+
+    return word.lstrip("-") not in LabApp.flags
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -18,6 +18,18 @@ def test_lab_lays_out_the_book_and_passes_arguments_on(folder, tmp_path, monkeyp
     assert not [word for word in launched[1:] if "token" in word or "ip=" in word]
 
 
+@pytest.mark.parametrize(
+    "before", [["--no-browser"], ["--port", "8899"], ["--port=1", "--allow-root"]]
+)
+def test_the_folder_may_follow_jupyterlabs_arguments(before, tmp_path, monkeypatch):
+    launched = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(LabApp, "launch_instance", launched.extend)
+    assert main(["lab", *before, "mycourse"]) == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["mycourse"]
+    assert launched[-len(before) :] == before
+
+
 def test_lab_refuses_a_file_for_a_folder(tmp_path, capsys):
     (tmp_path / "taken").write_text("mine")
     assert main(["lab", str(tmp_path / "taken"), "--copy-only"]) == 1

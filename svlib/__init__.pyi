@@ -1,9 +1,13 @@
 from ._parallel import set_threads as set_threads
 from ._progress import show_progress as show_progress
+from .contracts import Average as Average
+from .contracts import Curve as Curve
 from .contracts import Greeks as Greeks
+from .contracts import KnockIn as KnockIn
 from .contracts import KnockOut as KnockOut
 from .contracts import Market as Market
 from .contracts import Option as Option
+from .contracts import PathPayoff as PathPayoff
 from .contracts import Price as Price
 from .data.bundled import load_chain as load_chain
 from .data.bundled import load_prices as load_prices

@@ -139,6 +139,46 @@ def common_shape(**arrays: Any) -> tuple[int, ...]:
         raise ValueError(f"these shapes do not broadcast together: {listed}") from None
 
 
+def dates(name: str, value: Any, allowed: Range = POSITIVE) -> Floats:
+    """Return `value` as one or more strictly ascending times, in years from today."""
+    times = np.atleast_1d(numbers(name, value, allowed))
+    if times.ndim > 1 or not times.size:
+        raise ValueError(f"{name} must be a flat list of one or more; got shape {times.shape}")
+    if (fall := np.flatnonzero(np.diff(times) <= 0)).size:
+        raise ValueError(f"{name} must ascend; got {times[fall[0]]:g}, then {times[fall[0] + 1]:g}")
+    return times
+
+
+def store(owner: object, name: str, array: NDArray[Any]) -> None:
+    """Set a frozen dataclass's field: a scalar as a scalar, and an array as a read-only copy."""
+    array = array.copy()
+    array.flags.writeable = False
+    object.__setattr__(owner, name, array if array.ndim else array.item())
+
+
+def index_of(value: Any) -> Any:
+    """The index of a pandas column, or of the columns that an option or market was made from."""
+    return value.index if hasattr(value, "iloc") else getattr(value, "_index", None)
+
+
+def aligned(**columns: Any) -> Any:
+    """Refuse pandas columns that hold the same labels in different orders; return their index.
+
+    Arrays are matched by position, which a reader who has sorted one column does not expect.
+    """
+    found = {name: index_of(column) for name, column in columns.items()}
+    indexes = {name: index for name, index in found.items() if index is not None}
+    first = next(iter(indexes), "")
+    for name, index in indexes.items():
+        other = indexes[first]
+        if len(index) == len(other) and not index.equals(other) and index.isin(other).all():
+            raise ValueError(
+                f"{name} and {first} have the same index in different orders, and would be matched "
+                "by position. Take them from one table, or call .sort_index() on both"
+            )
+    return indexes.get(first)
+
+
 def memory(work: str, floats: float, remedy: str) -> None:
     """Refuse `work` before it starts if the `floats` that it holds at once would not fit."""
     if not 8 * floats <= _MOST_BYTES:

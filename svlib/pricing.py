@@ -1,20 +1,21 @@
 """`price` and `greeks`: pair a model with a method, and check what comes back."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from svlib import _checks as check
 from svlib._checks import Floats
-from svlib.contracts import Batch, Greeks, Market, Option, Price
+from svlib.contracts import Batch, Greeks, KnockIn, Market, Option, Price
 from svlib.errors import NumericalError
 from svlib.methods.analytic.black import black_scholes_greeks
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_greeks
-from svlib.methods.catalogue import can_price, methods_for
-from svlib.models.base import Model, own_dynamics
+from svlib.methods.catalogue import choose_method as choose_method
+from svlib.methods.terms import Term, settled, terms, vols_of
+from svlib.models.base import Model
 
+_FUTURES_RATE_BUMP = 1e-3
 _ROUND_OFF = 1e-10  # as a share of the larger of spot and strike
 _SAMPLING_SLACK = 6.0  # standard errors
 
@@ -49,8 +50,8 @@ def price(model: Model, option: Option, market: Market, method: Method | None = 
     >>> price(sv.BlackScholes(0.2), calls, sv.Market(100, 0.05)).value.round(2)
     array([16.7 , 10.45,  6.04])
     """
-    batch = Batch.of(option, market)
-    value, stderr = price_batch(model, batch, choose_method(model, batch, method))
+    batch = _batch(model, option, market)
+    value, stderr = price_batch(model, batch, method)
     return Price(batch.restore(value), batch.restore(stderr))
 
 
@@ -59,6 +60,7 @@ def greeks(model: Model, option: Option, market: Market, method: Method | None =
 
     The arguments are those of `price`. Greeks are analytic for Black-Scholes, read from the grid
     or tree where a method has one, and otherwise central differences on common random numbers.
+    A sampled Greek has its standard error in `stderr`.
 
     Examples
     --------
@@ -66,61 +68,73 @@ def greeks(model: Model, option: Option, market: Market, method: Method | None =
     >>> round(greeks(sv.BlackScholes(0.2), sv.Option(100, 1.0), sv.Market(100, 0.05)).delta, 4)
     0.6368
     """
-    batch = Batch.of(option, market)
-    method = choose_method(model, batch, method).with_fixed_seed()
-    live, knocked_out = _live(batch)
-    names = [field.name for field in fields(Greeks)]
-    if model.current_vol is None:
-        names.remove("vega")
-    at_expiry = black_scholes_greeks(batch, model.current_vol or 0.2)
-    columns = {name: np.where(knocked_out, 0.0, getattr(at_expiry, name)) for name in names}
+    batch = _batch(model, option, market)
+    if method is not None:
+        method = choose_method(model, batch, method).with_fixed_seed()
+    vol = vols_of(model, batch)
+    names = [field.name for field in fields(Greeks) if field.name != "vega" or vol is not None]
+    at_expiry = black_scholes_greeks(batch, 0.2 if vol is None else np.where(vol > 0, vol, 0.2))
+    columns = {name: np.where(settled(batch), getattr(at_expiry, name), 0.0) for name in names}
+    errors = {name: np.zeros(len(batch)) for name in names}
     if batch.american:
         columns["theta"] = np.minimum(columns["theta"], 0.0)
-    if live.any():
-        part = batch.take(live)
-        solved = method.solve_greeks(model, part) or bumped_greeks(model, part, method)
-        for name, column in columns.items():
-            column[live] = getattr(solved, name)
-            if np.isnan(column).any():
-                raise NumericalError(f"{method!r} gave a {name} that is not a number")
-    return Greeks(**{name: batch.restore(column) for name, column in columns.items()})
+    for term in terms(model, batch, method):
+        solved = _solve_greeks(term, batch)
+        noise = solved.stderr
+        for name in names:
+            if np.isnan(getattr(solved, name)).any():
+                raise NumericalError(f"{term.method!r} gave a {name} that is not a number")
+            columns[name][term.rows] += term.sign * getattr(solved, name)
+            errors[name][term.rows] += getattr(noise, name)
+    if market.futures:
+        columns["rho"], errors["rho"] = _futures_rho(model, batch, method)
+    result, stderr = (
+        Greeks(**{name: batch.restore(table[name]) for name in names})
+        for table in (columns, errors)
+    )
+    return result.with_stderr(stderr) if np.any(list(errors.values())) else result
 
 
-def choose_method(model: Model, batch: Batch, method: Method | None) -> Method:
-    """The caller's method if it can price the batch, or the default if they gave none."""
-    check.instance("model", model, Model)
-    features = (batch.american, batch.barrier is not None)
-    if method is None:
-        for best in methods_for(model, *features):
-            return best.default()
-    else:
-        check.instance("method", method, Method)
-        if can_price(type(method), model, *features):
-            return method
-    contract = ("American" if batch.american else "European") + " knock-out" * features[1]
-    task = f"{contract} options under {type(model).__name__}"
-    if own := own_dynamics(model):
-        task += f", which has its own {' and '.join(sorted(own))}"
-    if able := [candidate.__name__ for candidate in methods_for(model, *features)]:
-        raise ValueError(f"{type(method).__name__} cannot price {task}; use {' or '.join(able)}")
-    raise ValueError(f"no method prices {task}")
-
-
-def price_batch(model: Model, batch: Batch, method: Method) -> tuple[Floats, Floats]:
+def price_batch(model: Model, batch: Batch, method: Method | None) -> tuple[Floats, Floats]:
     """Flat values and standard errors, checked against the no-arbitrage bounds."""
-    live, knocked_out = _live(batch)
-    if len(batch) and live.all():
-        return _solve_within_bounds(model, batch, method)
-    value, stderr = np.where(knocked_out, 0.0, batch.payoff), np.zeros(len(batch))
-    if live.any():
-        value[live], stderr[live] = _solve_within_bounds(model, batch.take(live), method)
+    value, stderr = np.where(settled(batch), batch.payoff, 0.0), np.zeros(len(batch))
+    for term in terms(model, batch, method):
+        part, error = _solve_within_bounds(term.model, term.batch, term.method)
+        value[term.rows] += term.sign * part
+        stderr[term.rows] += error  # an upper bound, whatever the terms' correlation
+    if isinstance(batch.barrier, KnockIn) and not batch.path_payoff:
+        value = np.maximum(value, 0.0)  # a difference of two prices, each with its own error
     return value, stderr
 
 
-def _live(batch: Batch) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which entries still need a model, and which have already been knocked out."""
-    knocked_out = batch.barrier.touched(batch.spot) if batch.barrier else np.zeros(len(batch), bool)
-    return (batch.expiry > 0) & ~knocked_out, knocked_out
+def _batch(model: Model, option: Option, market: Market) -> Batch:
+    check.instance("model", model, Model)
+    if not isinstance(model.current_vol, np.ndarray):
+        return Batch.of(option, market)
+    check.aligned(vol=model, option=option, market=market)
+    return Batch.of(option, market, vol=model.current_vol)
+
+
+def _solve_greeks(term: Term, whole: Batch) -> Greeks:
+    model, batch, method = term.model, term.batch, term.method.with_fixed_seed()
+    solved = method.solve_greeks(model, batch) or bumped_greeks(model, batch, method)
+    if whole.curve is None or batch.curve is not None:
+        return solved
+    # The method saw the mean rate, but the time that passes first is charged at today's.
+    theta = solved.theta - (whole.curve(0.0) - batch.rate) * solved.rho / batch.expiry
+    return replace(solved, theta=theta).with_stderr(solved.stderr)
+
+
+def _futures_rho(model: Model, batch: Batch, method: Method | None) -> tuple[Floats, Floats]:
+    """A futures price does not move with the rate, which therefore only discounts."""
+    if not batch.american:
+        value, stderr = price_batch(model, batch, method)
+        return -batch.expiry * value, batch.expiry * stderr
+    (up, error), (down, _) = (
+        price_batch(model, replace(batch, rate=rate, dividend=rate), method)
+        for rate in (batch.rate + _FUTURES_RATE_BUMP, batch.rate - _FUTURES_RATE_BUMP)
+    )
+    return (up - down) / (2 * _FUTURES_RATE_BUMP), batch.expiry * error
 
 
 def _solve_within_bounds(model: Model, batch: Batch, method: Method) -> tuple[Floats, Floats]:

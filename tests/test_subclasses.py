@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import svlib as sv
+from svlib.contracts import Batch
 from svlib.methods.catalogue import methods_for
 
 OPTION, MARKET = sv.Option([85, 100, 120], 0.5), sv.Market(100, 0.04, 0.01)
@@ -61,7 +62,10 @@ GRIDS, TREE = ["ADI", "MonteCarlo", "ExplicitFDM"], ["NelsonRamaswamy", "MonteCa
     ],
 )
 def test_every_method_on_offer_prices_the_rewritten_dynamics(model, same, names):
-    methods, exact = list(methods_for(model, False, False)), sv.price(same, OPTION, MARKET).value
+    methods, exact = (
+        list(methods_for(model, Batch.of(OPTION, MARKET))),
+        sv.price(same, OPTION, MARKET).value,
+    )
     assert [method.__name__ for method in methods] == names
     for method in methods:
         quote = sv.price(model, OPTION, MARKET, method.default())
@@ -74,7 +78,9 @@ def test_a_subclass_that_leaves_the_dynamics_keeps_every_method():
     class Usual(sv.BlackScholes):
         vol: float = 0.2
 
-    kept, all_of_them = (list(methods_for(m, False, False)) for m in (Usual(), sv.BlackScholes(1)))
+    kept, all_of_them = (
+        list(methods_for(m, Batch.of(OPTION, MARKET))) for m in (Usual(), sv.BlackScholes(1))
+    )
     assert kept == all_of_them
 
 

@@ -16,8 +16,11 @@ class Method(ABC):
 
     Attributes
     ----------
-    american, barriers
-        Whether it prices early exercise, and knock-out options.
+    american, barriers, knock_ins, averages, path_payoffs, rate_curves, cash_dividends
+        Whether it honours each of `Batch.features`. `barriers` means knock-out options; with it a
+        European knock-in comes by parity. A curve that counts only by its mean never reaches it.
+    vol_arrays
+        Whether it takes a `BlackScholes` with a vol for each entry. If not, it gets one at a time.
     reads
         The model's functions that it takes the dynamics from. Empty if it uses only parameters.
     spot_bump
@@ -28,6 +31,12 @@ class Method(ABC):
 
     american: ClassVar[bool] = False
     barriers: ClassVar[bool] = False
+    knock_ins: ClassVar[bool] = False
+    averages: ClassVar[bool] = False
+    path_payoffs: ClassVar[bool] = False
+    rate_curves: ClassVar[bool] = False
+    cash_dividends: ClassVar[bool] = False
+    vol_arrays: ClassVar[bool] = False
     reads: ClassVar[frozenset[str]] = frozenset()
     spot_bump: ClassVar[float] = 0.005
     relative_bump: ClassVar[float] = 1e-3
@@ -42,6 +51,11 @@ class Method(ABC):
         """Whether it supports `model`, and would see any dynamics that a reader's class rewrote."""
         own = own_dynamics(model)
         return cls.supports(model) and (not own or bool(own & cls.reads))
+
+    @classmethod
+    def handles(cls, model: Any, batch: Batch) -> bool:
+        """Whether it honours the batch's features. Narrow it if some need a certain model."""
+        return all(getattr(cls, feature) for feature in batch.features)
 
     @abstractmethod
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats | None]:

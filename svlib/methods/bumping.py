@@ -22,15 +22,24 @@ def bumped_greeks(model: Any, batch: Batch, method: Method) -> Greeks:
 
     deviation = max(model.current_vol or _TYPICAL_VOL, 0.05) * np.sqrt(batch.expiry)
     ds = batch.spot * np.minimum(method.spot_bump * deviation, 0.1)
-    dt = method.relative_bump * batch.expiry
     up, down = value(spot=batch.spot + ds), value(spot=batch.spot - ds)
     return Greeks(
         delta=(up - down) / (2 * ds),
         gamma=(up - 2 * value() + down) / ds**2,
-        theta=(value(expiry=batch.expiry - dt) - value(expiry=batch.expiry + dt)) / (2 * dt),
+        theta=bumped_theta(model, batch, method),
         rho=bumped_rho(model, batch, method),
         vega=bumped_vega(model, batch, method),
     )
+
+
+def bumped_theta(model: Any, batch: Batch, method: Method) -> Floats:
+    """dV/dt, as every date of the contract and the market draws nearer."""
+    dates = [time for time, _ in batch.cash_dividends]
+    for dated in (batch.curve, batch.average, batch.path_payoff):
+        dates += [time for time in dated.times if time > 0] if dated else []
+    dt = method.relative_bump * (min(batch.expiry.min(), *dates) if dates else batch.expiry)
+    later, sooner = (method.solve(model, batch.after(step))[0] for step in (dt, -dt))
+    return (later - sooner) / (2 * dt)
 
 
 def bumped_rho(model: Any, batch: Batch, method: Method) -> Floats:

@@ -39,7 +39,12 @@ class Model:
         """Today's volatility a year, against which vega is taken; None if it is not one number."""
         return None
 
-    def with_vol(self, vol: float) -> Self:
+    @property
+    def reads_spot(self) -> bool:
+        """Whether volatility depends on the level of the price, and so on the path of the rate."""
+        return hasattr(self, "local_vol")
+
+    def with_vol(self, vol: Any) -> Self:
         """The same model, started from another current volatility."""
         raise TypeError(f"{type(self).__name__} has no single current volatility")
 

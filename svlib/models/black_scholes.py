@@ -1,7 +1,9 @@
 """Constant volatility (chapter 01)."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
+
+import numpy as np
 
 from svlib import _checks as check
 from svlib.models.base import Model
@@ -13,8 +15,9 @@ class BlackScholes(Model):
 
     Parameters
     ----------
-    vol : float
-        The volatility :math:`\sigma` a year, as a decimal.
+    vol : float or array_like
+        The volatility :math:`\sigma` a year, as a decimal. For `price` and `greeks` it may be an
+        array, which broadcasts with the option and the market.
 
     Examples
     --------
@@ -22,13 +25,19 @@ class BlackScholes(Model):
     BlackScholes(vol=0.2)
     """
 
-    vol: float
+    vol: Any
 
     ranges = {"vol": check.VOL}
 
+    def __post_init__(self) -> None:
+        if not np.ndim(self.vol):
+            return super().__post_init__()
+        object.__setattr__(self, "_index", check.index_of(self.vol))
+        check.store(self, "vol", check.numbers("vol", self.vol, check.VOL))
+
     @property
-    def current_vol(self) -> float:
+    def current_vol(self) -> Any:
         return self.vol
 
-    def with_vol(self, vol: float) -> Self:
+    def with_vol(self, vol: Any) -> Self:
         return replace(self, vol=vol)

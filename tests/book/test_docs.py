@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import svlib as sv
+from svlib.contracts import Batch
 from svlib.methods.base import Method
 from svlib.methods.catalogue import methods_for
 from svlib.models.base import Model
@@ -71,7 +72,7 @@ def test_every_model_and_method_is_listed():
 def test_the_listed_methods_are_those_that_price_the_model(name):
     model, values = MODELS[name], []
     for option, listed in zip(CONTRACTS, documented()[name], strict=True):
-        able = list(methods_for(model, option.exercise == "american", option.barrier is not None))
+        able = list(methods_for(model, Batch.of(option, sv.Market(100))))
         assert [method.__name__ for method in able] == listed
         for method in able:
             if method is not sv.FlorescuViensBinomial:  # biased, as the page says

@@ -29,6 +29,8 @@ class ClosedForm(Method):
     11.36
     """
 
+    vol_arrays = True
+
     @classmethod
     def supports(cls, model: Any) -> bool:
         return isinstance(model, BlackScholes | CEV | VolDistribution)

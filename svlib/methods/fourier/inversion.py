@@ -107,6 +107,7 @@ class Fourier(Method):
             )
         price = check.numbers("price", price, check.POSITIVE)
         batch = Batch.of(Option(price, check.numbers("expiry", expiry, check.POSITIVE)), market)
+        batch.require_plain("density", "rate_curves")
         bell = self._bell(model, batch) if len(batch) else np.empty(0)
         return batch.restore(np.sqrt(batch.forward / batch.strike) / batch.strike * bell)
 

@@ -138,6 +138,7 @@ class RitchkenTrevor(Method):
         batch = Batch.of(option, market)
         if len(batch) != 1 or batch.barrier:
             raise ValueError("lattice takes one option, without a barrier, in one market")
+        batch.require_plain("lattice", "american")
         rules, layers = self._built(model, batch)
         if sum(len(layer.bounds) for layer in layers) * rules.m > _MOST_VALUES:
             raise ValueError("this lattice is too large to keep whole: take a shorter expiry")

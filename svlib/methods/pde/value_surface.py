@@ -56,8 +56,7 @@ def one_contract(model: Any, option: Option, market: Market) -> Batch:
     batch = Batch.of(option, market)
     if len(batch) != 1:
         raise ValueError(f"a grid is for one option in one market; got shape {batch.shape}")
-    if batch.barrier is not None:
-        raise ValueError("finite differences do not price knock-out options; use barrier=None")
+    batch.require_plain("a grid of values", "american")
     check.number("expiry", batch.expiry[0], check.POSITIVE)
     return batch
 

@@ -57,6 +57,9 @@ def single_setting(method: Method, model: Any, expiry: float, market: Market) ->
     if not method.follows(model):
         raise TypeError(f"{type(method).__name__} builds no tree for {model!r:.60}")
     batch = Batch.of(Option(1.0, check.number("expiry", expiry, check.POSITIVE)), market)
+    batch.require_plain("lattice")
+    if isinstance(model.current_vol, np.ndarray):
+        raise ValueError("a lattice is for one vol; got an array of them")
     if len(batch) != 1:
         raise ValueError(f"market must hold one spot, rate and dividend; got shape {batch.shape}")
     return batch

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from svlib import _checks as check
 from svlib._checks import Floats, Range
+from svlib.contracts import Curve
 
 # The ways in which a model states its dynamics. A pricing method reads one of them.
 COEFFICIENTS = frozenset({"variance_drift", "variance_diffusion"})
@@ -22,17 +23,21 @@ class Model:
     """Risk-neutral dynamics of the underlying, checked when built.
 
     A subclass is a frozen dataclass. Its `ranges` give each numeric field's allowed values and
-    the bounds within which `calibrate` searches.
+    the bounds within which `calibrate` searches. Those in `curve_fields` may be a `Curve`.
 
     A subclass of a built-in model that rewrites its dynamics is priced only by the methods that
     read what was rewritten: a `Heston` with a new `variance_drift` by `ADI`, not by `Fourier`.
     """
 
     ranges: ClassVar[Mapping[str, Range]] = {}
+    curve_fields: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for name, allowed in self.ranges.items():
-            object.__setattr__(self, name, check.number(name, getattr(self, name), allowed))
+            if name in self.curve_fields and isinstance(value := getattr(self, name), Curve):
+                check.numbers(name, value.values, allowed)
+            else:
+                object.__setattr__(self, name, check.number(name, getattr(self, name), allowed))
 
     @property
     def current_vol(self) -> float | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from svlib.models.base import Model
 from svlib.pricing import choose_method, price_batch
 
 _MOST_STARTS = 100_000
+_EXACT = 1e-6  # an error this small, in vol, as a share or on a spot of 100, is a perfect fit
 _SMOOTH_BUMP, _ROUGH_BUMP = 1e-6, 1e-3  # a grid or a sample needs a wider difference
 
 
@@ -101,7 +103,7 @@ def calibrate(
         raise ValueError(f"starts must be at most {_MOST_STARTS:,}; got {starts:,}")
     check_seed(seed)
     batch, prices = _quotes(prices, option, market)
-    errors = error_function(check.choice("loss", loss, LOSSES), batch, prices)
+    errors = error_function(loss := check.choice("loss", loss, LOSSES), batch, prices)
     weights = checked_weights(weights, batch)
     if (useful := np.count_nonzero(weights * batch.expiry)) < len(space.names):
         warn(f"{useful} quotes cannot pin down {len(space.names)} parameters; name some in fixed")
@@ -124,15 +126,17 @@ def calibrate(
             least_squares(residuals, x, space.low, space.high, bump, iterations)
             for x in track(points, starts, "starts")
         ]
-    best = min(searches, key=lambda search: search.sse)
+        best = min(searches, key=lambda search: search.sse)
+        fitted = space.model_at(best.x)  # quietly, since the caller did not type these values
     # Pricing again lets the fitted model's warnings through, or the reason that none has a price.
-    fitted = space.model_at(best.x)
     left = errors(price_batch(fitted, batch, method)[0])
     if not math.isfinite(best.sse):
         raise NumericalError(f"the errors of {fitted!r} are not finite; start from another model")
+    rmse, at_bound = math.sqrt(best.sse / weights.sum()), space.on_bounds(best.x)
+    if rmse < _EXACT * (0.01 * batch.spot.max() if loss == "price" else 1.0):
+        best = replace(best, problem="")  # nothing is left to gain, whatever the slopes say
     if best.problem:
         warn(f"the fit did not converge: {best.problem}. Try other starts, bounds or fixed names")
-    rmse, at_bound = math.sqrt(best.sse / weights.sum()), space.on_bounds(best.x)
     quotes = batch.restore(prices.copy()), option, market, loss
     precision = _precision(best, space, int(np.count_nonzero(weights)), bump)
     return Calibration(
@@ -154,6 +158,7 @@ def _precision(
 
 
 def _quotes(prices: Any, option: Option, market: Market) -> tuple[Batch, Floats]:
+    check.aligned(prices=prices, option=option, market=market)
     prices = checked_prices("prices", prices)
     batch, contracts = Batch.of(option, market, prices=prices), Batch.of(option, market)
     if not len(batch):

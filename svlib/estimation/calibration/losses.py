@@ -39,7 +39,7 @@ def warn_if_unmatchable(batch: Batch, prices: Floats) -> None:
 
 
 def _vol_errors(batch: Batch, prices: Floats) -> Callable[[Floats], Floats]:
-    if batch.american or batch.barrier:
+    if batch.features - {"rate_curves"}:
         raise ValueError("loss='vol' needs plain European options; use 'price' or 'relative'")
     vols = batch_implied_vol(batch, prices)
     _refuse(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from svlib.estimation.calibration.search_space import parameters
 from svlib.estimation.results import Fit
 
 _ASSUMPTION = (
@@ -66,7 +67,7 @@ class Calibration(Fit):
     @property
     def params(self) -> dict[str, float]:
         """The fitted parameters by name, without those that were fixed."""
-        return {name: float(getattr(self.model, name)) for name in self.stderr}
+        return {name: parameters(self.model, name.split("[")[0])[name] for name in self.stderr}
 
     @property
     def correlation(self) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from svlib import _checks as check
 from svlib._checks import Floats, Range
+from svlib.contracts import Curve
 from svlib.models.base import Model, VarianceDiffusion
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -17,7 +18,10 @@ Bounds = Mapping[str, tuple[float | None, float | None]]
 
 @dataclass(frozen=True, eq=False)
 class SearchSpace:
-    """The `names` of a model's free parameters, their `start` and their bounds."""
+    """The `names` of a model's free parameters, their `start` and their bounds.
+
+    A field that holds a `Curve` counts as one parameter for each value: `variance[0]`, and so on.
+    """
 
     model: Model
     names: tuple[str, ...]
@@ -39,21 +43,29 @@ class SearchSpace:
                     f"{type(model).__name__} are {', '.join(ranges) or 'none'}"
                 )
         free = {}
-        for name, allowed in ranges.items():
-            value = getattr(model, name)
-            if name not in fixed and name in bounds:
-                free[name] = _given(name, bounds[name], allowed)
-            elif name not in fixed and allowed.search:
-                free[name] = (min(allowed.search[0], value), max(allowed.search[1], value))
+        for field, allowed in ranges.items():
+            for name, value in parameters(model, field).items():
+                if field not in fixed and field in bounds:
+                    free[name] = (value, *_given(field, bounds[field], allowed))
+                elif field not in fixed and allowed.search:
+                    free[name] = (
+                        value,
+                        min(allowed.search[0], value),
+                        max(allowed.search[1], value),
+                    )
         if not free:
             raise ValueError(f"{type(model).__name__} has no parameter left to fit")
-        low, high = np.array(list(free.values()), dtype=float).T
-        start = np.clip([getattr(model, name) for name in free], low, high)
-        return cls(model, tuple(free), start, low, high)
+        start, low, high = np.array(list(free.values()), dtype=float).T
+        return cls(model, tuple(free), np.clip(start, low, high), low, high)
 
     def model_at(self, x: Floats) -> Any:
         """The model with its free parameters set to `x`."""
-        return replace(self.model, **dict(zip(self.names, x.tolist(), strict=True)))
+        values: dict[str, Any] = dict(zip(self.names, x.tolist(), strict=True))
+        for field in self.model.curve_fields:
+            if f"{field}[0]" in values:
+                pieces = [values.pop(name) for name in parameters(self.model, field)]
+                values[field] = replace(getattr(self.model, field), values=pieces)
+        return replace(self.model, **values)
 
     def random_start(self, rng: np.random.Generator) -> Floats:
         """A point within a factor of five of the start; anywhere in range if the sign is free."""
@@ -70,6 +82,16 @@ class SearchSpace:
         gap = np.minimum(x - self.low, self.high - x)
         near = gap <= 1e-7 * (np.abs(x) + np.minimum(self.high - self.low, 1.0))
         return tuple(name for name, on in zip(self.names, near, strict=True) if on)
+
+
+def parameters(model: Model, field: str) -> dict[str, float]:
+    """The numbers that one field of a model holds, by name."""
+    value = getattr(model, field)
+    if isinstance(value, Curve):
+        return {f"{field}[{i}]": piece for i, piece in enumerate(value.values.tolist())}
+    if np.ndim(value):
+        raise TypeError(f"{field} must be a single number to be fitted; got {value!r:.60}")
+    return {field: float(value)}
 
 
 def fixed_names(fixed: Iterable[str] | None) -> tuple[str, ...]:

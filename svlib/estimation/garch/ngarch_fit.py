@@ -1,6 +1,7 @@
 """NGARCH by maximum likelihood, ready to price (chapter 15)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,7 +21,7 @@ _NAMES = ("beta0", "beta1", "beta2", "leverage", "risk_premium")
 # beta0 is in units of the sample variance.
 _BOUNDS = np.array([(1e-6, 2.0), (0.0, 1.0), (0.0, 1.0), (-10.0, 10.0), (-2.0, 2.0)])
 _STARTS = ((0.02, 0.84, 0.07, 1.0, 0.0), (0.02, 0.93, 0.05, 0.0, 0.0), (0.3, 0.5, 0.2, 0.0, 0.0))
-_MOST_PERSISTENCE = 0.9999
+_MOST_PERSISTENCE, _ON_THE_EDGE = 0.9999, 0.9998
 _STEPS = np.array([1e-5, 1e-5, 1e-5, 1e-3, 1e-3])
 
 
@@ -38,6 +39,8 @@ class NGARCHFit(Fit):
         By parameter, from the Hessian. Shocks with fat tails make these somewhat too small.
     vol
         The volatility a year that each return was expected to have; a Series if they were one.
+    variance_targeted
+        Whether the long-run variance was held at the sample's, for want of a stationary maximum.
     """
 
     model: NGARCH
@@ -47,6 +50,7 @@ class NGARCHFit(Fit):
     stderr: dict[str, float]
     converged: bool
     vol: Any = field(repr=False)
+    variance_targeted: bool = field(default=False, repr=False)
 
     @property
     def params(self) -> dict[str, float]:
@@ -64,7 +68,12 @@ class NGARCHFit(Fit):
     def _notes(self) -> list[str]:
         if not self.converged:
             return ["The likelihood has no interior maximum, so there are no standard errors."]
-        return ["The standard errors are for normal shocks. Fat tails make them too small."]
+        notes = ["The standard errors are for normal shocks. Fat tails make them too small."]
+        return (
+            notes
+            + ["The long-run variance was held at the sample's, and is taken as known."]
+            * self.variance_targeted
+        )
 
 
 def fit_ngarch(
@@ -87,8 +96,9 @@ def fit_ngarch(
     Warns
     -----
     SvlibWarning
-        If there is no interior maximum with real-world persistence below 1. `converged` is then
-        False and the standard errors are NaN.
+        If the likelihood rises all the way to a persistence of 1, as it often does on a sample with
+        a crash. The long-run variance is then held at the sample's ("variance targeting"). If there
+        is still no interior maximum, `converged` is False and the standard errors are NaN.
 
     Examples
     --------
@@ -108,14 +118,15 @@ def fit_ngarch(
     def cost(x: Floats) -> float:
         return float(_minus_loglik(excess, start, *(x * units), h))
 
-    stationary = {"type": "ineq", "fun": lambda x: _MOST_PERSISTENCE - _persistence(x)}
-    settings: dict[str, Any] = {"bounds": _BOUNDS, "constraints": stationary}
-    settings |= {"jac": "3-point", "options": {"ftol": 1e-13, "maxiter": 300}}
-    trials = (slsqp(lambda x: cost(x) / excess.size, guess, **settings) for guess in _STARTS)
-    best = min((np.clip(trial.x, *_BOUNDS.T) for trial in trials), key=cost)
-
-    inside = (np.abs(best - _BOUNDS.T) > _STEPS).all() and _persistence(best) < 0.9998
-    covariance = covariance_at_minimum(cost, best, _STEPS) if inside else None
+    best, covariance = _maximise(cost, lambda x: x, slice(0, 5), excess.size)
+    if targeted := _persistence(best) > _ON_THE_EDGE:
+        best, covariance = _maximise(cost, _with_target, slice(1, 5), excess.size)
+    if targeted and covariance is not None:
+        warn(
+            "the likelihood rises all the way to a persistence of 1, so the long-run volatility "
+            f"was held at the sample's {math.sqrt(start * sample.periods_per_year):.1%} "
+            f"(variance targeting). The persistence is then {_persistence(best):.3f}"
+        )
     if covariance is None:
         warn(
             f"the likelihood has no interior maximum (stopped at beta1 = {best[1]:.3g}, beta2 = "
@@ -131,7 +142,36 @@ def fit_ngarch(
         )
     errors = dict(zip(_NAMES, stderr.tolist(), strict=True))
     vol = sample.label(np.sqrt(h[:-1] * sample.periods_per_year), "vol")
-    return NGARCHFit(model, leverage, premium, loglik, errors, covariance is not None, vol)
+    return NGARCHFit(
+        model, leverage, premium, loglik, errors, covariance is not None, vol, targeted
+    )
+
+
+def _maximise(
+    cost: Callable[[Floats], float], complete: Callable[[Floats], Floats], free: slice, size: int
+) -> tuple[Floats, Floats | None]:
+    """All five estimates, and their covariance if the `free` ones are at an interior maximum."""
+    bounds, steps = _BOUNDS[free], _STEPS[free]
+
+    def partial_cost(x: Floats) -> float:
+        return cost(complete(x))
+
+    stationary = {"type": "ineq", "fun": lambda x: _MOST_PERSISTENCE - _persistence(complete(x))}
+    settings: dict[str, Any] = {"bounds": bounds, "constraints": stationary}
+    settings |= {"jac": "3-point", "options": {"ftol": 1e-13, "maxiter": 300}}
+    trials = (slsqp(lambda x: partial_cost(x) / size, guess[free], **settings) for guess in _STARTS)
+    best = min((np.clip(trial.x, *bounds.T) for trial in trials), key=partial_cost)
+    inside = (np.abs(best - bounds.T) > steps).all() and _persistence(complete(best)) < _ON_THE_EDGE
+    if not inside or (covariance := covariance_at_minimum(partial_cost, best, steps)) is None:
+        return complete(best), None
+    slopes = np.array([complete(best + step) - complete(best - step) for step in np.diag(steps)])
+    slopes /= 2 * steps[:, None]
+    return complete(best), slopes.T @ covariance @ slopes
+
+
+def _with_target(x: Floats) -> Floats:
+    """Put in front the beta0 that makes the long-run variance the sample's."""
+    return np.append(max(1 - _persistence(np.append(0.0, x)), _BOUNDS[0, 0]), x)
 
 
 def _persistence(x: Floats) -> float:

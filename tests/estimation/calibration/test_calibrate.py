@@ -10,6 +10,7 @@ import QuantLib as ql
 from scipy.optimize import least_squares
 
 import svlib as sv
+from svlib.errors import quietly
 from svlib.models.base import Model
 from svlib.replication.lin import quotes as lin
 
@@ -230,3 +231,35 @@ def test_a_sweep_takes_a_raw_chain_and_refuses_a_shared_mistake_at_once():
 def test_fixed_names_from_an_iterator_hold_for_every_chain(task):
     sweep = sv.calibrate_many(START, {1: task, 2: task}, fixed=iter(["v0"]))
     assert [fit.model.v0 for fit in sweep.results.values()] == [START.v0] * 2
+
+
+@pytest.mark.parametrize("loss", ["price", "vol", "relative"])
+def test_heston_converges_on_a_flat_surface(loss):
+    calls, market = sv.Option([80, 90, 100, 110, 120], [[0.25], [1], [2]]), sv.Market(100, 0.02)
+    prices = sv.price(sv.BlackScholes(0.2), calls, market)
+    fit = sv.calibrate(sv.Heston(0.04, 1.5, 0.04, 0.6, -0.7), prices, calls, market, loss=loss)
+    assert fit.converged and fit.model.v0 == pytest.approx(0.04, abs=1e-5)
+
+
+def test_a_value_that_the_search_chose_draws_no_warning_about_units():
+    calls, market = sv.Option([80, 100, 120], [[0.25], [1]]), sv.Market(100)
+    with quietly():
+        prices = sv.price(sv.Heston(0.04, 0.01, 9.0, 0.3, -0.5), calls, market)
+    start = sv.Heston(0.04, 0.01, 1.0, 0.3, -0.5)
+    assert sv.calibrate(start, prices, calls, market, fixed=["kappa"]).model.theta == 4
+
+
+def test_each_value_of_a_curve_is_fitted():
+    @dataclass(frozen=True)
+    class TermStructure(sv.Model):
+        variance: sv.Curve
+        ranges = {"variance": sv.Heston.ranges["v0"]}
+        curve_fields = ("variance",)
+
+        def characteristic_function(self, u, expiry):
+            return np.exp(-0.5 * self.variance.integral(expiry) * (u * u + 1j * u))
+
+    calls, market = sv.Option([90, 110], [[1], [2]]), sv.Market(100)
+    prices = sv.price(sv.BlackScholes([[0.2], [0.3]]), calls, market)
+    fit = sv.calibrate(TermStructure(sv.Curve([1, 2], [0.1, 0.1])), prices, calls, market)
+    assert fit.params == pytest.approx({"variance[0]": 0.04, "variance[1]": 0.14})

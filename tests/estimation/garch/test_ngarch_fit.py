@@ -42,3 +42,15 @@ def test_prices_and_short_samples_are_refused():
         sv.fit_ngarch(sv.load_prices("sp500"))
     with pytest.raises(ValueError, match="too short"):
         sv.fit_ngarch(RETURNS[:30])
+
+
+@pytest.mark.parametrize("days", [1000, 2500])
+def test_a_sample_with_no_stationary_maximum_is_fitted_by_variance_targeting(days):
+    returns = sv.log_returns(sv.load_prices("sp500"))[-days:]
+    with pytest.warns(sv.SvlibWarning, match="variance targeting"):
+        fit = sv.fit_ngarch(returns)
+    beta0, beta1, beta2, leverage, _ = fit.params.values()
+    assert fit.converged and fit.variance_targeted and fit.model.persistence < 1
+    assert beta0 / (1 - beta1 - beta2 * (1 + leverage**2)) == pytest.approx(returns.var())
+    assert fit.loglik > sv.fit_garch(returns, mean="constant").loglik
+    assert "held at the sample's" in " ".join(str(fit.summary()).split())

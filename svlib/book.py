@@ -2,14 +2,18 @@
 
 import hashlib
 import json
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from svlib._resources import bundled
 
 # Maps each file that was laid out to its SHA-256, which tells an old edition from a reader's work.
 MANIFEST = ".svlib-book.json"
 
+_SOLUTION_LINK = re.compile(r"( · )?\[([^\]\n]*)\]\(solutions/[^)]*\)")
 _LAB_SETTINGS = (
     "--LabApp.default_url=/lab/tree/00_start_here.ipynb",
     # The book needs no network, so JupyterLab should not reach for one either.
@@ -27,28 +31,54 @@ class Layout:
     kept: list[str]
 
 
-def lay_out(folder: Path, source: Path | None = None) -> Layout:
-    """Copy the book into `folder`. A file is replaced only if it is still as it was laid out."""
+def notebooks_in(source: Path) -> list[Path]:
+    """Every notebook of the book: chapters, appendix, replications and solutions."""
+    return sorted(path for pattern in ("*.ipynb", "[!.]*/*.ipynb") for path in source.glob(pattern))
+
+
+def without_solution_links(text: str) -> str:
+    """A notebook's text, for an edition that has no solutions."""
+    return _SOLUTION_LINK.sub(lambda link: "" if link[1] else link[2], text)
+
+
+def lay_out(folder: Path, source: Path | None = None, solutions: bool | None = None) -> Layout:
+    """Copy the book into `folder`. A file is replaced or removed only if it is as it was laid out.
+
+    By default the folder has `solutions` unless it was last laid out without them.
+    """
     source = source or bundled("notebooks")
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; give a folder for the notebooks")
     layout = Layout([], [])
     if folder.resolve() == source.resolve():
+        if solutions is False:
+            raise ValueError(f"{folder} is the book itself; give another folder for the class")
         return layout
     folder.mkdir(parents=True, exist_ok=True)
-    laid_out = _read_manifest(folder / MANIFEST)
-    for original in sorted([*source.glob("*.ipynb"), *source.glob("solutions/*.ipynb")]):
+    laid_out, had_solutions = _read_manifest(folder / MANIFEST)
+    solutions = had_solutions if solutions is None else solutions
+    for original in notebooks_in(source):
         name = original.relative_to(source).as_posix()
         target, content = folder / name, original.read_bytes()
         present = _digest(target.read_bytes()) if target.exists() else None
+        if not solutions:
+            content = without_solution_links(content.decode()).encode()
         if present not in (None, _digest(content), laid_out.get(name)):
             layout.kept.append(name)
-            continue
-        if present != _digest(content):
-            _write(target, content)
-            layout.written.append(name)
-        laid_out[name] = _digest(content)
-    _write(folder / MANIFEST, json.dumps({"version": 1, "files": laid_out}, indent=1).encode())
+        elif not solutions and name.startswith("solutions/"):
+            target.unlink(missing_ok=True)
+            laid_out.pop(name, None)
+        else:
+            if present != _digest(content):
+                _write(target, content)
+                layout.written.append(name)
+            laid_out[name] = _digest(content)
+    if not solutions:
+        with suppress(OSError):  # it is absent, or holds the reader's work
+            (folder / "solutions").rmdir()
+    manifest: dict[str, Any] = {"version": 1, "files": laid_out}
+    manifest |= {} if solutions else {"solutions": False}
+    _write(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
     return layout
 
 
@@ -65,11 +95,12 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _read_manifest(path: Path) -> dict[str, str]:
+def _read_manifest(path: Path) -> tuple[dict[str, str], bool]:
     try:
-        return dict(json.loads(path.read_bytes())["files"])
+        manifest = json.loads(path.read_bytes())
+        return dict(manifest["files"]), manifest.get("solutions") is not False
     except (OSError, ValueError, KeyError, TypeError):
-        return {}  # without a record, every file that differs counts as the reader's
+        return {}, True  # without a record, every file that differs counts as the reader's
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -9,6 +9,8 @@ from pathlib import Path
 from svlib import __version__
 from svlib.book import lay_out, start_lab
 
+_LAB_SWITCHES = ("--copy-only", "--solutions", "--no-solutions")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
@@ -21,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognised arguments: {' '.join(extra)}")
     try:
         if arguments.command == "lab":
-            _lab(arguments.folder.expanduser(), arguments.copy_only, extra)
+            _lab(arguments.folder.expanduser(), arguments.copy_only, arguments.solutions, extra)
         else:
             _replicate(arguments.source, arguments.chapter, arguments.csv)
     except (OSError, ValueError) as error:
@@ -39,7 +41,7 @@ def _folder_first(words: list[str]) -> list[str]:
 
 
 def _takes_a_value(word: str) -> bool:
-    if not word.startswith("-") or "=" in word or word in ("--copy-only", "--no-solutions"):
+    if not word.startswith("-") or "=" in word or word in _LAB_SWITCHES:
         return False
     from jupyterlab.labapp import LabApp
 
@@ -53,12 +55,17 @@ def _parser() -> argparse.ArgumentParser:
     lab = commands.add_parser(
         "lab",
         help="copy the notebooks into a folder and open them in JupyterLab",
-        usage="svlib lab [FOLDER] [--copy-only] [JupyterLab's arguments ...]",
+        usage="svlib lab [FOLDER] [--copy-only] [--no-solutions] [JupyterLab's arguments ...]",
         epilog="Notebooks that you have changed are never overwritten.",
         allow_abbrev=False,
     )
     lab.add_argument("folder", type=Path, metavar="FOLDER", help="default: svlib-book")
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    lab.add_argument(
+        "--solutions",
+        action=argparse.BooleanOptionalAction,
+        help="with or without the worked solutions; the folder remembers the choice",
+    )
     replicate = commands.add_parser("replicate", help="recompute the sources' claims")
     replicate.add_argument(
         "source", nargs="?", help="lin, quadrinomial, binomial, long_memory or notes (default: all)"
@@ -68,8 +75,8 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _lab(folder: Path, copy_only: bool, extra: list[str]) -> None:
-    layout = lay_out(folder)
+def _lab(folder: Path, copy_only: bool, solutions: bool | None, extra: list[str]) -> None:
+    layout = lay_out(folder, solutions=solutions)
     print(f"The book is in {folder} ({len(layout.written)} notebooks copied).")
     if layout.kept:
         print(f"Kept your changes to: {', '.join(layout.kept)}")

@@ -46,3 +46,21 @@ def test_a_deleted_notebook_comes_back(edition, tmp_path):
     lay_out(tmp_path, edition)
     (tmp_path / "b.ipynb").unlink()
     assert lay_out(tmp_path, edition).written == ["b.ipynb"]
+
+
+def test_a_class_copy_has_no_solutions_until_they_are_asked_for(edition, tmp_path):
+    folder, linked = tmp_path / "class", "[Next](b.ipynb) · [Solutions](solutions/a.ipynb)"
+    (edition / "a.ipynb").write_text(linked, encoding="utf-8")
+    lay_out(folder, edition)
+    for solutions in (False, None):
+        lay_out(folder, edition, solutions)
+        assert not (folder / "solutions").exists()
+        assert (folder / "a.ipynb").read_text() == "[Next](b.ipynb)"
+    assert lay_out(folder, edition, solutions=True).written == ["a.ipynb", "solutions/a.ipynb"]
+
+
+def test_a_solution_that_the_reader_changed_is_never_removed(edition, tmp_path):
+    lay_out(tmp_path / "mine", edition)
+    (tmp_path / "mine/solutions/a.ipynb").write_text("my working")
+    assert lay_out(tmp_path / "mine", edition, solutions=False).kept == ["solutions/a.ipynb"]
+    assert (tmp_path / "mine/solutions/a.ipynb").read_text() == "my working"

@@ -14,13 +14,14 @@ from itertools import starmap
 from pathlib import Path
 from typing import get_origin
 
-import nbformat
 from sphinx.cmd.build import build_main
 
 import svlib
 from svlib import figures
+from svlib.book import without_solution_links
 
 ROOT = Path(__file__).resolve().parent.parent
+PART_TWO = 19  # its first chapter
 SECTIONS = {
     "contracts": "Contracts and results",
     "pricing": "Pricing",
@@ -31,9 +32,9 @@ SECTIONS = {
     "data": "Data",
     "replication": "Replication",
 }
-SOLUTION_LINK = re.compile(r"( · )?\[([^\]]*)\]\(solutions/[^)]*\)")
-
 SOURCE_LINK = re.compile(r"\]\((?:\.\./)+(svlib/[\w/]+\.py)\)")
+# A notebook cannot link to the source, since a reader's copy of it lies elsewhere.
+SOURCE_NAME = re.compile(r"(?<!\[)`(svlib/[\w/]+\.py)`")
 
 
 def entry(path: str, item: object) -> str:
@@ -69,20 +70,29 @@ def api_reference() -> str:
 
 def stage(source: Path, solutions: bool) -> None:
     """Gather the pages in the checkout's own layout, so that their links keep working."""
-    groups = {"Chapters": "notebooks/*.ipynb", "Manual": "docs/*.md", "Data": "data/README.md"}
+    chapters = sorted(ROOT.glob("notebooks/[0-9]*.ipynb"))
+    groups = {
+        "Part I": chapters[:PART_TWO],
+        "Part II": chapters[PART_TWO:],
+        "Appendix": ROOT.glob("notebooks/appendix_*.ipynb"),
+        "Replications": ROOT.glob("notebooks/replication/*.ipynb"),
+        "Manual": ROOT.glob("docs/*.md"),
+        "Data": [ROOT / "data/README.md"],
+    }
     if solutions:
-        groups["Solutions"] = "notebooks/solutions/*.ipynb"
+        groups["Solutions"] = ROOT.glob("notebooks/solutions/*.ipynb")
     index = "# Pricing options when volatility is not constant\n\n"
     index += "A textbook in Jupyter notebooks. This edition shows their saved outputs; "
     index += "the sliders work in JupyterLab.\n"
-    for caption, pattern in groups.items():
-        pages = [path.relative_to(ROOT) for path in sorted(ROOT.glob(pattern))]
+    for caption, paths in groups.items():
+        pages = [path.relative_to(ROOT) for path in sorted(paths)]
         for page in pages:
             (source / page).parent.mkdir(parents=True, exist_ok=True)
             text = (ROOT / page).read_text(encoding="utf-8")
+            text = text if solutions else without_solution_links(text)
+            to_root = "../" * len(page.parent.parts)
+            text = SOURCE_NAME.sub(rf"[`\1`]({to_root}\1)", text)
             (source / page).write_text(_link_sources(text, source), encoding="utf-8")
-            if page.suffix == ".ipynb" and not solutions:
-                _unlink_solutions(source / page)
         names = [page.with_suffix("").as_posix() for page in pages]
         names += ["api"] * (caption == "Manual")
         index += "\n".join(
@@ -101,14 +111,6 @@ def _link_sources(text: str, source: Path) -> str:
         header = f"---\norphan: true\nnosearch: true\n---\n# `{name}`\n\n"
         listing.write_text(f"{header}````python\n{code}````\n", encoding="utf-8")
     return SOURCE_LINK.sub(lambda link: f"{link[0][:-1]}.md)", text)
-
-
-def _unlink_solutions(path: Path) -> None:
-    notebook = nbformat.read(path, as_version=4)
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            cell.source = SOLUTION_LINK.sub(lambda link: "" if link[1] else link[2], cell.source)
-    nbformat.write(notebook, path)
 
 
 def main() -> int:

@@ -14,6 +14,7 @@ from typing import Any, get_origin
 
 import svlib
 from svlib import cli, figures
+from svlib.book import notebooks_in
 
 ROOT = Path(__file__).resolve().parent.parent
 PINNED = ROOT / "tests" / "interface" / "supported.json"
@@ -43,8 +44,7 @@ def current_names() -> set[str]:
     """The exports, the figure helpers, and whatever else the notebooks use."""
     names = {f"svlib.{name}" for name in svlib.__all__}
     names |= {f"svlib.figures.{name}" for name in figures.__all__} | set(DOCUMENTED)
-    notebooks = [p for p in ROOT.glob("notebooks/**/*.ipynb") if "checkpoint" not in p.name]
-    return names.union(*map(names_used_by, notebooks))
+    return names.union(*map(names_used_by, notebooks_in(ROOT / "notebooks")))
 
 
 def _parameters(function: Any) -> list[str]:

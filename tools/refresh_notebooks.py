@@ -1,6 +1,6 @@
 """Run notebooks and save their outputs in the form that is committed.
 
-Usage: python tools/refresh_notebooks.py [NOTEBOOK ...]   (default: every chapter and solution)
+Usage: python tools/refresh_notebooks.py [NOTEBOOK ...]   (default: all of them)
 """
 
 import os
@@ -10,6 +10,8 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+
+from svlib.book import notebooks_in
 
 BOOK = Path(__file__).resolve().parent.parent / "notebooks"
 METADATA = {
@@ -35,7 +37,7 @@ def run(notebook: nbformat.NotebookNode, folder: Path) -> None:
 
 def main() -> None:
     paths = [Path(name) for name in sys.argv[1:]]
-    for path in paths or sorted([*BOOK.glob("*.ipynb"), *BOOK.glob("solutions/*.ipynb")]):
+    for path in paths or notebooks_in(BOOK):
         start, notebook = time.monotonic(), nbformat.read(path, as_version=4)
         run(notebook, path.parent)
         nbformat.write(notebook, path)

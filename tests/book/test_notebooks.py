@@ -9,9 +9,12 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from svlib.book import notebooks_in
+from svlib.replication.ledger import SOURCES
+
 ROOT = Path(__file__).parents[2]
-CHAPTERS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-NOTEBOOKS = [*CHAPTERS, *sorted((ROOT / "notebooks" / "solutions").glob("*.ipynb"))]
+NOTEBOOKS = notebooks_in(ROOT / "notebooks")
+CHAPTERS = sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -30,7 +33,8 @@ def prose(path):
 
 
 def test_the_book_has_every_chapter():
-    assert [path.name[:2] for path in CHAPTERS] == [f"{n:02d}" for n in range(19)]
+    assert [path.name[:2] for path in CHAPTERS] == [f"{n:02d}" for n in range(26)]
+    assert {path.stem for path in NOTEBOOKS if path.parent.name == "replication"} == set(SOURCES)
 
 
 @each(NOTEBOOKS)
@@ -54,8 +58,8 @@ def test_saved_outputs_are_clean(path):
 def test_only_widgets_and_timings_escape_validation(path):
     for cell in cells(path, "code"):
         assert "NBVAL" not in cell.source
-        if tags := cell.metadata.get("tags"):
-            assert tags == ["nbval-ignore-output"]
+        if tags := set(cell.metadata.get("tags", ())) - {"hide-input"}:
+            assert tags == {"nbval-ignore-output"}
             assert re.search(r"explore\(|widgets\.|perf_counter|process_time|timeit", cell.source)
 
 
@@ -89,7 +93,7 @@ def test_no_later_cell_rebinds_what_a_slider_reads(path):
 def test_every_exercise_has_a_worked_solution(path):
     asked = re.findall(r"^\*\*Exercise (\d+)", prose(path), re.M)
     solved = re.findall(r"^#+ Exercise (\d+)", prose(path.parent / "solutions" / path.name), re.M)
-    assert len(asked) >= 3 and asked == solved
+    assert len(asked) >= 4 and asked == solved
 
 
 @each(CHAPTERS)

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import svlib as sv
+from svlib.book import notebooks_in
 
 pytestmark = pytest.mark.system
 ROOT = Path(__file__).parents[2]
@@ -21,9 +23,7 @@ def build(site, *flags):
 def test_the_edition_reads_offline_and_can_drop_its_solutions(tmp_path, page):
     build(tmp_path)
     chapters = sorted((tmp_path / "notebooks").rglob("*.html"))
-    assert len(chapters) == len(
-        [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/solutions/*.ipynb")]
-    )
+    assert len(chapters) == len(notebooks_in(ROOT / "notebooks"))
     for path in [*chapters, tmp_path / "api.html"]:
         page.goto(path.as_uri())
         if formulas := page.locator("article .math").count():
@@ -47,4 +47,4 @@ def test_the_edition_reads_offline_and_can_drop_its_solutions(tmp_path, page):
     assert not list(tmp_path.rglob("solutions"))
     for path in [*tmp_path.rglob("*.html"), tmp_path / "searchindex.js"]:
         text = path.read_text(encoding="utf-8")
-        assert "solutions/0" not in text and "solutions/1" not in text, path.name
+        assert not re.search(r"solutions/\d", text), path.name

@@ -11,8 +11,10 @@ from .contracts import PathPayoff as PathPayoff
 from .contracts import Price as Price
 from .data.bundled import load_chain as load_chain
 from .data.bundled import load_prices as load_prices
+from .data.bundled import load_ranges as load_ranges
 from .data.bundled import load_rates as load_rates
 from .data.bundled import load_table as load_table
+from .data.bundled import load_vix as load_vix
 from .data.chain_reader import read_chain as read_chain
 from .data.cleaning import clean_chain as clean_chain
 from .data.price_reader import read_prices as read_prices

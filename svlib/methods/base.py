@@ -69,6 +69,11 @@ class Method(ABC):
         """The settings that `price` uses when it picks this method for the caller."""
         return cls()
 
+    @classmethod
+    def default_for(cls, model: Any) -> Self:
+        """The same, for a method in which some model needs settings of its own."""
+        return cls.default()
+
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks | None:
         """Flat Greeks, if the method has a better way than bumping its inputs."""
         return None

@@ -51,7 +51,7 @@ def choose_method(model: Model, batch: Batch, method: Method | None) -> Method:
     check.instance("model", model, Model)
     if method is None:
         for best in methods_for(model, batch):
-            return best.default()
+            return best.default_for(model)
     else:
         check.instance("method", method, Method)
         if can_price(type(method), model, batch):

@@ -24,10 +24,12 @@ def implied_vol(price: Any, option: Option, market: Market) -> Any:
     Parameters
     ----------
     price : float, array_like or Price
-        Finite. It broadcasts with the arrays of `option` and `market`.
+        It broadcasts with the arrays of `option` and `market`. A missing price, NaN, gives NaN.
     option : Option
-        European, with no barrier.
+        A European call or put.
     market : Market
+        Under a curve of rates, each option takes the mean rate to its expiry. Cash dividends are
+        refused, since the price is then not lognormal.
 
     Returns
     -------
@@ -48,17 +50,19 @@ def implied_vol(price: Any, option: Option, market: Market) -> Any:
     >>> implied_vol([17.5, 10.45, 5.3], calls, Market(100, 0.05)).round(3)
     array([0.228, 0.2  , 0.181])
     """
-    prices = checked_prices("price", price, check.FINITE)
+    prices = checked_prices("price", price, check.FINITE, may_be_missing=True)
+    check.aligned(price=price, option=option, market=market)
     batch = Batch.of(option, market, price=prices)
     if batch.american or batch.barrier:
         raise ValueError(
             "option must be European with no barrier: the Black-Scholes formula does not price "
-            f"{'early exercise' if batch.american else 'a knock-out'}"
+            f"{'early exercise' if batch.american else 'a knock-out or knock-in'}"
         )
+    batch.require_plain("implied_vol", "rate_curves")
     flat = np.full(batch.shape, prices).ravel()
     vol = batch_implied_vol(batch, flat)
-    if np.isnan(vol).any():
-        warn(_explain(batch, flat, np.isnan(vol)))
+    if (failed := np.isnan(vol) & ~np.isnan(flat)).any():
+        warn(_explain(batch, flat, failed))
     return batch.restore(vol)
 
 
@@ -111,7 +115,7 @@ def _time_value_share(price: float, stock: float, cash: float, is_call: bool) ->
 
 def _explain(batch: Batch, price: Floats, failed: Any) -> str:
     lower, upper = batch.bounds()
-    expired = batch.expiry == 0
+    expired = failed & (batch.expiry == 0)
     low = failed & ~expired & (price < 0.5 * (lower + upper))
     causes = []
     for rows, cause, bound in (

@@ -94,6 +94,7 @@ class Surface(Fit):
                 "option must be European with no barrier: a surface says where the price may end, "
                 "not how it gets there. Use price() with a model"
             )
+        batch.require_plain("a surface")
         return batch.restore(black_scholes(batch, self._vol(batch)))
 
     def density(self, strike: Any, expiry: Any) -> Any:
@@ -185,7 +186,8 @@ def fit_surface(quotes: Any, *, arbitrage_free: bool = True) -> Surface:
         with a warning.
     arbitrage_free : bool
         Keep each density positive, and each smile's total variance above that of the one before.
-        Arbitrage that remains draws a warning. `Surface.arbitrage` checks either kind of fit.
+        It warns if that overrides the quotes, as in `fit_svi`, or if arbitrage remains.
+        `Surface.arbitrage` checks either kind of fit.
 
     Examples
     --------

@@ -28,6 +28,8 @@ _FITTED_STRIKES = 161
 _GENTLE = np.array([0.9, 0.5, 0.3, 0.3, 1.0])
 # The constraints hold on a grid, so they are met with room for what lies between its points.
 _MARGIN = 0.002
+_OVERRIDE = 0.01  # in vol: a constraint that costs a quote more than this is reported
+_NEAR = 0.2  # of the largest vega: within about 1.8 standard deviations of the money
 _WORST_CONDITION = 1e10  # beyond it, round-off decides the standard errors
 
 
@@ -44,7 +46,8 @@ def fit_svi(quotes: Quotes, *, arbitrage_free: bool = True) -> SVI:
     quotes : Quotes
         At least five, of one expiry: `smile_quotes(chain).select(expiries=...)`.
     arbitrage_free : bool
-        Keep the implied density positive. A fit that fails to, or does not converge, warns.
+        Keep the implied density positive. A fit that fails to, or does not converge, warns. So
+        does one that must move over a vol point further from a spread near the money to do it.
 
     Examples
     --------
@@ -79,6 +82,10 @@ def fit_above(quotes: Quotes, earlier: SVI | None, constrained: bool) -> SVI:
         # The logarithm moves no minimum, and keeps the first steps from a poor start short.
         return np.log(np.sqrt(1 + misses(_raw(x, unit)) ** 2).mean(axis=-1))
 
+    def beyond_spreads(x: Floats) -> float:
+        gaps = np.abs(misses(_raw(x, unit))) * scale - half_spread
+        return float(gaps[vega >= _NEAR * vega.max()].max().clip(min=0))
+
     starts = [_linear_start(k / unit, vol**2 * years / unit**2, vol * scale)]
     starts.append(_scaled(earlier, unit) if earlier else _GENTLE)
     coarse, fine = (_room(size, unit, earlier) for size in (_FITTED_STRIKES, CHECKED_STRIKES))
@@ -90,6 +97,14 @@ def fit_above(quotes: Quotes, earlier: SVI | None, constrained: bool) -> SVI:
     if not converged or (constrained and not smile.butterfly_free):
         problem = "admits a butterfly arbitrage" if converged else "did not converge"
         warn(f"the SVI fit for {table['expiry'].iloc[0]:%Y-%m-%d} {problem}")
+    elif constrained and (gap := beyond_spreads(best)) > _OVERRIDE:
+        free = _minimise(loss, None, starts, unit)[0]
+        if gap - beyond_spreads(free) > _OVERRIDE:
+            warn(
+                f"the quotes for {table['expiry'].iloc[0]:%Y-%m-%d} hold an arbitrage, or lead to "
+                f"one in the wings, so the fit overrides them by up to {100 * gap:.1f} vol points. "
+                "arbitrage_free=False follows them"
+            )
     rmse = float(np.sqrt(np.mean((smile.vol(table["strike"]) - vol) ** 2)))
     stderr = _standard_errors(misses, np.array([a, b, rho, m, s])) if converged else None
     return replace(smile, rmse=rmse, stderr=stderr or smile.stderr, converged=bool(converged))

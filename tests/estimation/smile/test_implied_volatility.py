@@ -11,6 +11,7 @@ from svlib.contracts import Batch
 from svlib.estimation.smile.implied_volatility import batch_implied_vol
 
 MARKET = sv.Market(100, 0.03, 0.01)
+decades = pytest.mark.filterwarnings("ignore:expiry = .* is read as years")
 
 
 def exact_price_and_vega(strike, expiry, vol, sign):
@@ -23,6 +24,7 @@ def exact_price_and_vega(strike, expiry, vol, sign):
         return float(value), float(stock * mp.npdf(d1) * mp.sqrt(expiry))
 
 
+@decades
 @pytest.mark.parametrize("expiry", [1 / 8760, 1 / 365, 0.1, 1.0, 30.0])
 @pytest.mark.parametrize("vol", [1e-4, 0.01, 0.2, 1.0, 2.0])
 def test_out_of_the_money_from_an_hour_to_decades(expiry, vol):
@@ -56,6 +58,7 @@ def test_agrees_with_quantlib():
         )
 
 
+@decades
 @given(st.floats(1e-9, 1 - 1e-9), st.floats(-5, 5), st.floats(0.003, 30), st.booleans())
 def test_every_price_inside_the_bounds_is_recovered(share, moneyness, expiry, is_call):
     from svlib.methods.analytic.black import black_scholes
@@ -112,7 +115,9 @@ def test_shapes_and_containers():
 @pytest.mark.parametrize(
     ("price", "option", "message"),
     [
-        ([9, np.nan], sv.Option(100, 1), "price must be finite; got nan at position 1"),
+        ([np.nan, np.inf], sv.Option(100, 1), "price must be finite; got inf at position 1"),
+        (9, sv.Option(100, 1, average=sv.Average([0.5, 1])), "cannot take an average"),
+        (pd.Series([9, 5], [1, 0]), sv.Option(pd.Series([100, 110]), 1), "different orders"),
         ([9, 8, 7], sv.Option([100, 110], 1), "do not broadcast"),
         (9, sv.Option(100, 1, exercise="american"), "early exercise"),
         (9, sv.Option(100, 1, barrier=sv.KnockOut(upper=150)), "knock-out"),
@@ -133,3 +138,26 @@ def test_batch_form_is_quiet_and_checks_its_length():
     assert np.isnan(batch_implied_vol(batch, np.array([np.nan, -1.0]))).all()
     with pytest.raises(ValueError, match="2 options"):
         batch_implied_vol(batch, np.ones(3))
+
+
+@pytest.mark.parametrize("dtype", [float, "Float64"])
+def test_a_missing_price_gives_nan_in_its_place(dtype):
+    vol = sv.implied_vol(pd.Series([9, None, 9], dtype=dtype), sv.Option(100, [1, 0, 1]), MARKET)
+    assert np.isnan(vol[1]) and vol[0] == vol[2] == sv.implied_vol(9, sv.Option(100, 1), MARKET)
+
+
+@pytest.mark.parametrize(
+    ("market", "forward"),
+    [
+        (sv.Market(100, sv.Curve([0.5, 1], [0.01, 0.07])), 100 * np.exp(0.04)),
+        (sv.Market(100, 0.04, futures=True), 100.0),
+    ],
+)
+def test_a_curve_of_rates_and_futures_are_honoured(market, forward):
+    price = ql.blackFormula(ql.Option.Call, 105, forward, 0.3, np.exp(-0.04))
+    assert sv.implied_vol(price, sv.Option(105, 1), market) == pytest.approx(0.3, abs=1e-12)
+
+
+def test_cash_dividends_are_not_ignored():
+    with pytest.raises(ValueError, match="cannot take cash dividends"):
+        sv.implied_vol(9, sv.Option(100, 1), sv.Market(100, cash_dividends=[(0.5, 2)]))

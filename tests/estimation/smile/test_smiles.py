@@ -211,9 +211,11 @@ def test_a_flat_surface_is_black_scholes_everywhere():
     assert surface.vol(100, 0) == pytest.approx(0.25, abs=1e-4)
     assert surface.vol([], 1).shape == (0,)
     with pytest.warns(sv.SvlibWarning, match="far beyond the last"):
-        surface.vol(100, 30)
+        surface.vol(100, 10)
     with pytest.raises(ValueError, match="must be European"):
         surface.price(sv.Option(100, 1, exercise="american"))
+    with pytest.raises(ValueError, match="cannot take an average"):
+        surface.price(sv.Option(100, 1, average=sv.Average([0.5, 1])))
     with pytest.raises(ValueError, match="expiry must be finite and above 0"):
         surface.density(100, 0)
 
@@ -221,7 +223,8 @@ def test_a_flat_surface_is_black_scholes_everywhere():
 def test_calendar_arbitrage_is_found_and_can_be_fitted_away():
     inverted = pd.concat([chain(sv.BlackScholes(0.4), [182]), chain(sv.BlackScholes(0.2), [365])])
     assert list(sv.fit_surface(inverted, arbitrage_free=False).arbitrage()["calendar"]) == [0, 1]
-    repaired = sv.fit_surface(inverted).arbitrage()
+    with pytest.warns(sv.SvlibWarning, match=r"2026-01-02 hold an arbitrage.* 8\.\d vol points"):
+        repaired = sv.fit_surface(inverted).arbitrage()
     assert not repaired["calendar"].any() and repaired["rmse"].iloc[1] > 0.05
 
 

@@ -40,6 +40,14 @@ class LocalVol(Model):
                 "For a constant volatility use BlackScholes"
             )
 
+    @property
+    def breaks(self) -> Any:
+        """The times at which the volatility jumps, if `function` lists them as its own `breaks`.
+
+        A grid steps onto each. With None it has to search for them.
+        """
+        return getattr(self.function, "breaks", None)
+
     def local_vol(self, spot: Any, time: Any = 0.0) -> Any:
         """The volatility a year at each `spot` and `time`, which broadcast together."""
         spot = check.numbers("spot", spot, check.NON_NEGATIVE)

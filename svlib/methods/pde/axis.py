@@ -4,7 +4,6 @@ A stencil is an array of shape (5, nodes): the weights, at each node, of the val
 nodes below to two above. Weights that would reach past an end are zero.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,30 +24,51 @@ _SECOND = [[0] * 5, [0, 12, -24, 12, 0], [-1, 16, -30, 16, -1], [0, 12, -24, 12,
 _FOURTH = [[0] * 5, [0] * 5, [1, -4, 6, -4, 1], [0] * 5, [0] * 5]
 _WEIGHTS = np.array([_FIRST, _SECOND, _FOURTH]).transpose(0, 2, 1) / 12
 _POINTS = 6  # of the interpolating polynomial
+_SINH = np.sinh(np.linspace(-20, 20, 321))
+
+Foci = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Nodes at `scale * sinh(start + k * step)`: evenly spaced near zero, sparse far from it."""
+    """Nodes at `scale * sinh(start + k * step)`: evenly spaced near zero, sparse far from it.
+
+    Each (centre, scale) in `others` is one more place at which the nodes crowd in the same way.
+    """
 
     scale: float
     start: float
     step: float
     steps: int
+    others: Foci = ()
 
     @classmethod
-    def over(cls, low: float, high: float, scale: float, steps: int) -> Self:
+    def over(cls, low: float, high: float, scale: float, steps: int, others: Foci = ()) -> Self:
         """From `low` to `high` in `steps` steps."""
-        start, stop = math.asinh(low / scale), math.asinh(high / scale)
-        return cls(scale, start, (stop - start) / steps, steps)
+        start, stop = (float(_even(end, scale, others)) for end in (low, high))
+        return cls(scale, start, (stop - start) / steps, steps, others)
 
     def nodes(self) -> Floats:
         """The coordinate of each node."""
-        return self.scale * np.sinh(self.start + self.step * np.arange(self.steps + 1))
+        wanted = self.start + self.step * np.arange(self.steps + 1)
+        if not self.others:
+            return self.scale * np.sinh(wanted)
+        foci = ((0.0, self.scale), *self.others)
+        table = np.sort(np.concatenate([centre + scale * _SINH for centre, scale in foci]))
+        x = np.interp(wanted, _even(table, self.scale, self.others), table)
+        for _ in range(3):  # Newton's method
+            slope = sum(1 / np.hypot(x - centre, scale) for centre, scale in foci)
+            x -= (_even(x, self.scale, self.others) - wanted) / slope
+        return x
 
     def position(self, coordinate: Floats | float) -> Floats:
         """The fractional node number of each coordinate."""
-        return (np.arcsinh(coordinate / self.scale) - self.start) / self.step
+        return (_even(coordinate, self.scale, self.others) - self.start) / self.step
+
+
+def _even(x: Floats | float, scale: float, others: Foci) -> Floats:
+    """The function of x in which the nodes are evenly spaced."""
+    return sum((np.arcsinh((x - at) / width) for at, width in others), np.arcsinh(x / scale))
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,7 +44,8 @@ def draw_filtered(result: Filtered, ax: Axes | None = None) -> Axes:
 
 def draw_implied_hurst(result: ImpliedHurst, ax: Axes | None = None) -> Axes:
     """The error at each H, and the interval in which it cannot be told from the least."""
-    ax, color, grey = axes_for(ax), COLORS["FractionalOUVol"], COLORS["reference"]
+    name = type(result.models[0]).__name__ if result.models else ""
+    ax, color, grey = axes_for(ax), COLORS.get(name, COLORS["FractionalOUVol"]), COLORS["reference"]
     ax.plot(result.errors.index, np.sqrt(result.errors), ".-", color=color)
     best = f"Least error, at H = {result.hurst:g}"
     ax.plot(result.hurst, result.rmse, "o", color=COLORS["market"], label=best)

@@ -30,6 +30,7 @@ from .estimation.garch.garch_fit import fit_garch as fit_garch
 from .estimation.garch.ngarch_fit import fit_ngarch as fit_ngarch
 from .estimation.hurst.from_history import estimate_hurst as estimate_hurst
 from .estimation.hurst.implied import implied_hurst as implied_hurst
+from .estimation.hurst.roughness import estimate_roughness as estimate_roughness
 from .estimation.hurst.variogram import fit_variogram as fit_variogram
 from .estimation.series.historical import ewma_vol as ewma_vol
 from .estimation.series.historical import historical_vol as historical_vol
@@ -51,11 +52,13 @@ from .methods.garch.ritchken_trevor import RitchkenTrevor as RitchkenTrevor
 from .methods.monte_carlo.pricer import MonteCarlo as MonteCarlo
 from .methods.monte_carlo.pricer import simulate as simulate
 from .methods.pde.adi import ADI as ADI
+from .methods.pde.crank_nicolson import CrankNicolson as CrankNicolson
 from .methods.pde.explicit import ExplicitFDM as ExplicitFDM
 from .methods.trees.crr import CRR as CRR
 from .methods.trees.florescu_viens_binomial import FlorescuViensBinomial as FlorescuViensBinomial
 from .methods.trees.nelson_ramaswamy import NelsonRamaswamy as NelsonRamaswamy
 from .methods.trees.quadrinomial import QuadrinomialTree as QuadrinomialTree
+from .methods.trees.two_factor import TwoFactorTree as TwoFactorTree
 from .models.base import Model as Model
 from .models.base import VarianceDiffusion as VarianceDiffusion
 from .models.black_scholes import BlackScholes as BlackScholes
@@ -81,6 +84,7 @@ from .pricing import price as price
 from .replication.ledger import errata as errata
 from .replication.ledger import replicate as replicate
 from .studies.calibrate_many import calibrate_many as calibrate_many
+from .studies.hedging import hedge as hedge
 from .studies.rolling_hurst import rolling_implied_hurst as rolling_implied_hurst
 
 __version__: str

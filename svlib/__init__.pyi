@@ -42,6 +42,7 @@ from .estimation.smile.implied_volatility import implied_vol as implied_vol
 from .estimation.smile.quotes import smile_quotes as smile_quotes
 from .estimation.smile.surface import fit_surface as fit_surface
 from .estimation.smile.svi_fit import fit_svi as fit_svi
+from .estimation.variance_swaps.swap import forward_variance as forward_variance
 from .estimation.variance_swaps.swap import variance_swap as variance_swap
 from .methods.analytic.cev import SchroderInterpolation as SchroderInterpolation
 from .methods.analytic.closed_form import ClosedForm as ClosedForm

@@ -79,6 +79,7 @@ from .models.non_affine import CEVVariance as CEVVariance
 from .models.non_affine import DampedCEVVariance as DampedCEVVariance
 from .models.non_affine import LogVariance as LogVariance
 from .models.non_affine import NonlinearDrift as NonlinearDrift
+from .models.rough_bergomi import RoughBergomi as RoughBergomi
 from .models.static import VolDistribution as VolDistribution
 from .models.stein_stein import SteinStein as SteinStein
 from .pricing import greeks as greeks

@@ -21,6 +21,7 @@ _SCHEMES = {
     "dynamic": ("latent", "LatentScheme"),
     "ngarch": ("ngarch", "NGARCHScheme"),
     "fractional": ("fractional", "FractionalScheme"),
+    "rough_bergomi": ("rough_bergomi", "RoughBergomiScheme"),
 }
 
 

@@ -85,7 +85,8 @@ def forward_variance(source: Model | Quotes, expiries: Any = None, wings: str = 
     expiries : array_like, optional
         Ascending years at which the steps end. By default, the expiries of the quotes.
     wings : {"flat", "sloped", "none"}
-        As in `variance_swap`.
+        As in `variance_swap`. A step is a difference of two swaps, which magnifies their errors.
+        Where some expiries have fewer far strikes than their neighbours, "sloped" is smoother.
 
     Notes
     -----
@@ -155,6 +156,6 @@ def _from_quotes(quotes: Quotes, expiries: Floats, wings: str) -> Floats:
         warn(
             f"the strikes stop short at {(doubt > _DOUBTFUL).sum()} of {doubt.size} expiries. At "
             f"{expiries[i]:.3g} years the quotes alone give a vol of {least[i]:.2%}, and with "
-            f"their wings extended {likely[i]:.2%}"
+            f'wings="sloped" {likely[i]:.2%}'
         )
     return getattr(totals, wings) / expiries

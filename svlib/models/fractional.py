@@ -1,4 +1,4 @@
-"""Volatility driven by a fractional Ornstein-Uhlenbeck process (chapters 13 and 14)."""
+"""Volatility driven by a fractional Ornstein-Uhlenbeck process (chapters 13, 14 and 21)."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -25,8 +25,8 @@ _RANGES = {
 class FractionalOUVol(Model):
     r"""Volatility :math:`\sigma(Y)` with :math:`dY = \alpha (\nu - Y) dt + \beta dB^H`.
 
-    The fractional Brownian motion is independent of the price's noise, so smiles have no skew. The
-    model is that of Comte and Renault (1998), and is `OUVol` when H is 0.5.
+    With rho = 0 it is the model of Comte and Renault (1998), whose smiles have no skew. It is
+    `OUVol` when H is 0.5.
 
     Parameters
     ----------
@@ -43,6 +43,11 @@ class FractionalOUVol(Model):
     y0 : float, optional
         Y at time 0, with the past before it unknown. By default Y starts from its stationary law,
         in prices as well as in filters, whereas `OUVol` prices from `nu`.
+    rho : float
+        The correlation of the price's noise W with the Brownian motion Z from which the fBm is
+        built, as :math:`B^H_t = c \int_{-\infty}^t [(t - s)^{H - 1/2} - (-s)_+^{H - 1/2}] dZ_s`
+        (Mandelbrot and Van Ness, 1968). So dZ is the news in the fBm, given its whole past.
+        `calibrate` leaves a rho of exactly 0 alone.
 
     Examples
     --------
@@ -57,11 +62,13 @@ class FractionalOUVol(Model):
     hurst: float
     link: Link = "exp"
     y0: float | None = None
+    rho: float = 0.0
 
     @property
     def ranges(self) -> dict[str, Range]:  # type: ignore[override]
-        """`y0` is a parameter, and can be calibrated, only where it is given."""
-        return _RANGES if self.y0 is None else _RANGES | {"y0": _RANGES["nu"]}
+        """`y0` can be calibrated only where it is given, and `rho` where it is not 0."""
+        start = {} if self.y0 is None else {"y0": _RANGES["nu"]}
+        return _RANGES | start | {"rho": check.CORRELATION if np.any(self.rho) else Range(-1, 1)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -112,12 +119,16 @@ class FilteredFractionalVol(Model):
         each column starts afresh from its own first value.
     weights
         One for each particle, summing to 1.
+    shocks
+        With leverage, in the shape of `history`: the standardised increment of Z over the step
+        that ends at each row. Past returns reveal some of it, and it still acts on the future.
     """
 
     model: FractionalOUVol
     dt: float
     history: Floats = field(repr=False)
     weights: Floats = field(repr=False)
+    shocks: Floats | None = field(default=None, repr=False)
 
     ranges = {"dt": check.POSITIVE}
 
@@ -135,6 +146,11 @@ class FilteredFractionalVol(Model):
                 "history must have a row for each time and a column for each weight; got shapes "
                 f"{history.shape} and {weights.shape}"
             )
-        for name, array in (("history", history), ("weights", normalised(weights))):
+        arrays = {"history": history, "weights": normalised(weights)}
+        if self.shocks is not None:
+            arrays["shocks"] = np.array(check.numbers("shocks", self.shocks))
+            if (shape := arrays["shocks"].shape) != history.shape:
+                raise ValueError(f"shocks must have history's shape, {history.shape}; got {shape}")
+        for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)

@@ -7,6 +7,7 @@ Euler steps, and integrate the variance over a period by the trapezoid rule.
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from svlib._parallel import one_blas_thread
 from svlib.estimation.filters.mutation import Mutation
 from svlib.models.fractional import FilteredFractionalVol, FractionalOUVol
 from svlib.models.fractional_covariance import shock_autocovariance, stationary_variance
+from svlib.models.fractional_leverage import JointPredictor
 from svlib.models.fractional_noise import Embedding, embedding_lags
 from svlib.models.fractional_predictor import Predictor
 
@@ -28,6 +30,13 @@ def fractional_mutation(
     model: FractionalOUVol, dt: float, substeps: int, published: bool, memory: bool
 ) -> Mutation:
     """The mutation step that `particle_filter` uses for a `FractionalOUVol`."""
+    if model.rho and not memory:
+        raise ValueError(
+            f"rho = {model.rho:g} needs memory=True: the published filter, which restarts its fBm "
+            "at each close, is defined only for rho = 0"
+        )
+    if model.rho:
+        return LeveragedMutation(model, dt, substeps, published)
     return (MemoryMutation if memory else RestartingMutation)(model, dt, substeps, published)
 
 
@@ -83,7 +92,7 @@ class Histories:
     before the current block stay where they are, and `origin` says whose they are.
     """
 
-    predictor: Predictor
+    predictor: Predictor | JointPredictor
     settled: Floats
     origin: NDArray[np.intp]
     recent: Floats
@@ -127,12 +136,14 @@ class MemoryMutation(Mutation):
     For n steps in all, time grows like particles * n^2 and memory like particles * n.
     """
 
+    rows_a_step: ClassVar[int] = 1
+
     def check_size(self, periods: int, particles: int) -> None:
         steps = periods * self.substeps + _BLOCK
-        if steps * particles > _MOST_REMEMBERED:
+        if steps * particles > (most := _MOST_REMEMBERED // self.rows_a_step):
             raise ValueError(
                 f"{particles:,} particles with {steps:,} steps of memory each would not fit: the "
-                f"most is {_MOST_REMEMBERED:,} values. Use fewer particles, substeps or closes"
+                f"most is {most:,} values. Use fewer particles, substeps or closes"
             )
 
     def start(self, particles: int, rng: np.random.Generator) -> Histories:
@@ -177,3 +188,65 @@ class MemoryMutation(Mutation):
         return np.asarray(
             model.nu + offset * np.exp(-model.alpha * self.dt / self.substeps * steps)
         )
+
+
+@dataclass(frozen=True)
+class LeveragedMutation(MemoryMutation):
+    """Each particle carries the shocks of Z as well as Y, in alternate rows and for beta = 1.
+
+    The price takes Euler steps, with the vol at the start of each. The last step before a close is
+    put off until the return is known, and its shock is then drawn given that return.
+    """
+
+    rows_a_step = 2
+
+    def start(self, particles: int, rng: np.random.Generator) -> Histories:
+        predictor = JointPredictor(self.model, self.dt / self.substeps)
+        cloud = Histories(
+            predictor, np.empty((0, particles)), np.arange(particles), np.empty((_BLOCK, particles))
+        )
+        if self.model.y0 is None:
+            self._take(cloud, rng.standard_normal(particles), rng)
+        else:
+            cloud.vol = self.model.vol(np.full(particles, self.model.y0))
+        return cloud
+
+    def move_with_leverage(
+        self, cloud: Histories, rng: np.random.Generator, closing: bool
+    ) -> tuple[Histories, Floats, Floats, Floats]:
+        rho, step = self.model.rho, self.dt / self.substeps
+        variance, shift = np.zeros((2, cloud.vol.size))
+        for _ in range(self.substeps - closing):
+            shocks, deviation = rng.standard_normal(shift.size), cloud.vol * math.sqrt(step)
+            variance += (1 - rho**2) * deviation**2
+            shift += rho * deviation * (shocks - rho * deviation / 2)
+            self._take(cloud, shocks, rng)
+        return cloud, cloud.vol, variance + closing * cloud.vol**2 * step, shift
+
+    def react(
+        self,
+        cloud: Histories,
+        vol: Floats,
+        surprise: Floats,
+        variance: Floats,
+        rng: np.random.Generator,
+    ) -> tuple[Histories, Floats]:
+        covariance = self.model.rho * vol * math.sqrt(self.dt / self.substeps)
+        slope = np.divide(covariance, variance, out=np.zeros(vol.size), where=variance > 0)
+        doubt = np.sqrt(np.maximum(1 - slope * covariance, 0.0))
+        self._take(cloud, slope * surprise + doubt * rng.standard_normal(vol.size), rng)
+        return cloud, cloud.vol
+
+    def dynamic(self, cloud: Histories, weights: Floats) -> FilteredFractionalVol:
+        rows = cloud.paths()
+        if self.model.y0 is not None:
+            rows = np.vstack([np.zeros((2, weights.size)), rows])
+        history = self.model.beta * rows[1::2] + self._mean(np.arange(len(rows) // 2))[:, None]
+        step = self.dt / self.substeps
+        return FilteredFractionalVol(self.model, step, history, weights, rows[0::2])
+
+    @one_blas_thread
+    def _take(self, cloud: Histories, shocks: Floats, rng: np.random.Generator) -> None:
+        cloud.append(shocks)
+        centred = self.model.beta * cloud.append(rng.standard_normal(shocks.size))
+        cloud.vol = self.model.vol(centred + self._mean(np.array(len(cloud) // 2)))

@@ -10,6 +10,7 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._random import Seed, fixed_seed, stream
 from svlib.errors import NumericalError, warn
+from svlib.estimation.hurst.path_or_noise import looks_like_a_path
 from svlib.estimation.hurst.scaling_statistics import STATISTICS
 from svlib.estimation.results import Fit
 from svlib.estimation.series.samples import check_series
@@ -116,6 +117,12 @@ def estimate_hurst(series: Any, method: str = "local_whittle", seed: Seed = 0) -
     -------
     HurstEstimate
 
+    Warns
+    -----
+    SvlibWarning
+        If the series looks like a path. A rough path of under a few hundred values, or one with H
+        below 0.05, can pass for a noise with long memory.
+
     Examples
     --------
     >>> noise = np.diff(fbm(hurst=0.7, steps=20_000, seed=1)[0])
@@ -136,10 +143,10 @@ def estimate_hurst(series: Any, method: str = "local_whittle", seed: Seed = 0) -
             f"the {method} statistic is zero at some scale, so it has no slope: "
             "the series is periodic, or constant over long stretches"
         )
-    if np.mean(np.diff(noise) ** 2) < 0.1:
+    if looks_like_a_path(noise[0]):
         warn(
-            "series looks like a path, not a noise: each value is close to the one before, which "
-            f"gives H near or above 1 (here {hurst:.2f}). Pass its increments or returns"
+            "series looks like a path, not a noise: it wanders from its level, which gives H near "
+            f"or above 1 however rough it is (here {hurst:.2f}). Pass its increments or returns"
         )
     elif not 0 < hurst < 1:
         warn(

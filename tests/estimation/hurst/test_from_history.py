@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import svlib as sv
+from svlib.estimation.hurst.path_or_noise import looks_like_a_path
 from svlib.estimation.hurst.scaling_statistics import STATISTICS
 
 
@@ -68,6 +69,19 @@ def test_lists_and_dated_series_agree():
 def test_a_path_draws_a_warning(method):
     with pytest.warns(sv.SvlibWarning, match="looks like a path"):
         sv.estimate_hurst(sv.load_prices("sp500"), method)
+
+
+@pytest.mark.parametrize("method", STATISTICS)
+@pytest.mark.parametrize("hurst", [0.1, 0.2, 0.3])
+def test_a_rough_path_draws_the_warning_too(method, hurst):
+    for seed in range(5):
+        with pytest.warns(sv.SvlibWarning, match="looks like a path"):
+            sv.estimate_hurst(sv.fbm(hurst, 1000, seed=seed), method)
+
+
+@pytest.mark.parametrize("hurst", [0.7, 0.9, 0.97])
+def test_a_noise_with_long_memory_is_not_taken_for_a_path(hurst):
+    assert not any(looks_like_a_path(x / x.std()) for x in noises(hurst, 1000, 20))
 
 
 def test_bad_input_is_named():

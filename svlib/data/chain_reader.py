@@ -60,7 +60,8 @@ def read_chain(
     DataFrame
         Columns date, spot, expiry, kind, strike, bid, ask, volume and open_interest, and root if
         the file names it. The spot is NaN if it is not given. Quotes are as the file has them:
-        `clean_chain` drops those that are expired, crossed or stale.
+        `clean_chain` drops those that are expired, crossed or stale. Premiums in units of the
+        underlying, as for options on Bitcoin, are multiplied by the spot, with a warning.
 
     Examples
     --------
@@ -90,6 +91,9 @@ def read_chain(
     chain = chain.assign(spot=_spots(name, chain, spot, raw.title_spot))
     optionmetrics = bool({"cpflag", "exdate"} & set(map(key, table.cells[header])))
     chain["strike"] /= _strike_scale(name, chain, strike_scale, optionmetrics)
+    if _is_in_units_of_the_underlying(chain):
+        warn(f"{name}: the premiums are in units of the underlying, and are multiplied by the spot")
+        chain[["bid", "ask"]] = chain[["bid", "ask"]].mul(chain["spot"].to_numpy(), axis=0)
 
     chain = chain.reindex(columns=_COLUMNS + ["root"] * ("root" in chain))
     repeated = chain.duplicated().to_numpy()
@@ -203,3 +207,12 @@ def _strike_scale(
     if not chain["strike"].min() / 3 < spot < chain["strike"].max() * 3 and not np.isnan(spot):
         warn(f"{name}: the spot, {spot:g}, is far from every strike. Check spot= and strike_scale=")
     return 1.0
+
+
+def _is_in_units_of_the_underlying(chain: pd.DataFrame) -> bool:
+    """Whether options in the money cost far less than they pay, but not when counted in spots."""
+    spot, strike, ask = (chain[name].to_numpy(float) for name in ("spot", "strike", "ask"))
+    pays = np.where(chain["kind"] == "call", spot - strike, strike - spot)
+    deep = (pays > 0.01 * spot) & (ask > 0)
+    fits = (ask < pays / 5) & (pays / 2 < ask * spot) & (ask * spot < np.maximum(spot, strike))
+    return bool((deep & fits).sum() > 0.8 * deep.sum())

@@ -12,10 +12,11 @@ from svlib.data.reading.numbers import decimal_mark, is_number, read_numbers
 from svlib.data.reading.price_layout import find_layout
 from svlib.data.reading.sources import open_table
 from svlib.data.reading.table import Column, Mask, Table, report_skipped, rows_of_symbol
-from svlib.data.spacing import SPACINGS, days_since_epoch, spacing_of
+from svlib.data.spacing import SPACINGS, days_since_epoch, includes_weekends, spacing_of
 from svlib.errors import warn
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+_WILD_MOVE = 0.05
 
 
 def read_prices(
@@ -82,7 +83,7 @@ def read_prices(
             f"{table.source} has no row with both a date and a price; it begins {start[:80]!r}. "
             "For an unusual spelling of dates, pass date_format"
         )
-    at_close = layout.close_column(table.source, column)
+    at_close = layout.close_column(table, column, style, decimal)
     at_date, at_symbol = layout.date_column(at_close), layout.symbol_column()
 
     body = table[layout.start :]
@@ -103,12 +104,16 @@ def read_prices(
 
     prices = body.column(at_close, layout.label(at_close))
     values = read_numbers(prices, decimal_mark(body, [prices], decimal), "a price")
-    prices.refuse(values <= 0, "a positive price, not a return or a placeholder")
-    found = pd.DataFrame({"date": as_timestamps(days), "close": values}, body.rows).dropna()
+    # Some vendors write zero while trading is suspended.
+    suspended = (values == 0) & (np.count_nonzero(values == 0) < np.count_nonzero(values > 0))
+    prices.refuse((values <= 0) & ~suspended, "a positive price, not a return or a placeholder")
+    found = pd.DataFrame({"date": as_timestamps(days), "close": values}, body.rows)
+    found = found[values > 0]
     if found.empty:
         raise ValueError(f"{table.source}, column {prices.label!r} holds no prices")
     kept = _one_a_day(table.source, found, duplicates)
     skipped["without a price"] = body.rows[np.isnan(values)]
+    skipped["with a price of zero"] = body.rows[suspended]
     skipped["with a repeated date"] = found.index.difference(kept.index).to_numpy()
 
     closes = kept.set_index("date")["close"].sort_index()
@@ -120,7 +125,7 @@ def read_prices(
                 f"{table.source}: every price in column {prices.label!r} is {closes.iloc[0]:g}. "
                 "If the closes are in another, pass column="
             )
-    _warn_of_jumps(table.source, closes)
+    _warn_of_jumps(table.source, closes, layout.is_adjusted(at_close))
     return closes
 
 
@@ -161,7 +166,7 @@ def _warn_if_not_daily(source: str, closes: pd.Series) -> None:
         )
 
 
-def _warn_of_jumps(source: str, closes: pd.Series) -> None:
+def _warn_of_jumps(source: str, closes: pd.Series, adjusted: bool) -> None:
     moves = np.diff(np.log(closes.to_numpy()))
     if not moves.size:
         return
@@ -175,6 +180,8 @@ def _warn_of_jumps(source: str, closes: pd.Series) -> None:
     new, old = ((3, 2) if ratio == 1.5 else (int(ratio), 1))[:: 1 if moves[i] < 0 else -1]
     if i + 1 in jumps and abs(moves[i] + moves[i + 1]) < abs(moves[i]) / 3:
         cause = "and straight back, which looks like a mistyped price"
+    elif adjusted or includes_weekends(days_since_epoch(closes.index)) or _is_turbulent(moves, i):
+        cause = "which may well be real: check it against another source"
     elif gaps.min() < 0.1:
         cause = f"which looks like an unadjusted {new}-for-{old} split. Use adjusted closes"
     else:
@@ -183,3 +190,10 @@ def _warn_of_jumps(source: str, closes: pd.Series) -> None:
         f"{source}: on {closes.index[i + 1]:%Y-%m-%d} the price goes from {closes.iloc[i]:g} to "
         f"{closes.iloc[i + 1]:g}, {cause}" + f" ({jumps.size} such jumps)" * (jumps.size > 1)
     )
+
+
+def _is_turbulent(moves: Any, jump: int) -> bool:
+    """Whether wild days follow the jump. A crash has aftershocks, and a split has none."""
+    sizes = np.abs(moves)
+    after = sizes[jump + 1 : jump + 6]
+    return bool(after.size and np.median(after) > max(2 * np.median(sizes), _WILD_MOVE))

@@ -38,22 +38,28 @@ def assert_expected(chain, expected=EXPECTED):
 
 PLAIN = (LAYOUTS / "chain_expected.csv").read_text()
 NEEDS = {"chain_yfinance": DAY, "chain_optionmetrics": {"spot": 7489.72}}
+NEEDS["chain_barchart"] = DAY | {"expiry": "2026-09-18"}
+OTHER_QUOTES = ("chain_deribit_coin_prices", "chain_wide_quotes_outvote")
+VENDORS = [path for path in sorted(LAYOUTS.glob("chain_*")) if path.stem not in OTHER_QUOTES]
 
 
-@pytest.mark.parametrize("path", sorted(LAYOUTS.glob("chain_*")), ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore:.*skipped . rows?. . of text")
+@pytest.mark.parametrize("path", VENDORS, ids=lambda path: path.stem)
 def test_vendors_layouts_as_text_and_as_workbooks(path, tmp_path):
     options, before = NEEDS.get(path.stem, {}), path.read_bytes()
-    assert_expected(sv.read_chain(path, **options))
+    expected = SEPTEMBER if "expiry" in options else EXPECTED
+    assert_expected(sv.read_chain(path, **options), expected)
     assert path.read_bytes() == before
     cells = pd.read_csv(path, header=None, names=range(22), dtype=object)
+    cells = cells.replace(r"^(\d),(\d{3}(\.\d+)?)$", r"\1\2", regex=True)
     typed = cells.map(lambda c: c if pd.isna(pd.to_numeric(c, errors="coerce")) else float(c))
     typed.to_excel(tmp_path / "chain.xlsx", header=False, index=False)
-    assert_expected(sv.read_chain(tmp_path / "chain.xlsx", **options))
+    assert_expected(sv.read_chain(tmp_path / "chain.xlsx", **options), expected)
     european = typed.map(
         lambda c: f"{c:.12g}".replace(".", ",") if isinstance(c, float) and c == c else c
     )
     saved = european.to_csv(sep=";", header=False, index=False).upper().encode("utf-16")
-    assert_expected(sv.read_chain(saved, **options))
+    assert_expected(sv.read_chain(saved, **options), expected)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Find what each column of an option chain holds, and which side it belongs to (chapter 17)."""
 
+import datetime as dt
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -41,6 +43,8 @@ _ROLES = {
         r"(active)?(underlying|stock|stk|index|spot)(price|px|last|close|level|value)(\d{4})?|spot|s0?",
         "underlying",
     ),
+    "spot_bid": (rf"(underlying|stock|index|spot)bid{_PRICE}(\d{{4}})?",),
+    "spot_ask": (rf"(underlying|stock|index|spot)(ask|offer){_PRICE}(\d{{4}})?",),
     "underlying": (r"underlying(symbol|ticker)?|ticker|actsymbol|symbol|secid",),
     "root": (r"(option)?root(symbol)?",),
 }
@@ -79,6 +83,8 @@ def find_sides(table: Table, header: int) -> list[tuple[str | None, Side]]:
             found = {"price": 0}
         elif "kind" in found and not any(map(kind_of, sample[:, j])) and found["kind"]:
             found = {}
+        elif "date" in found and any(map(_is_clock, set(table.cells[header + 1 :, j]))):
+            found = {}  # the time of the last trade, which is given as a date once it is old
         elif "spot" in found:
             found = {"spot": found["spot"]} if numeric else {"underlying": 0}
         for role, rank in found.items():
@@ -104,6 +110,10 @@ def find_sides(table: Table, header: int) -> list[tuple[str | None, Side]]:
     return sides
 
 
+def _is_clock(cell: Any) -> bool:
+    return isinstance(cell, dt.time) or bool(re.fullmatch(r"\d\d?(:\d\d)+[ A-Za-z.]*", str(cell)))
+
+
 def _headings(table: Table, i: int) -> np.ndarray:
     """Row `i`. Under a banner of "Calls" and "Puts", a blank heading takes the one above it."""
     row = table.cells[i]
@@ -114,7 +124,13 @@ def _headings(table: Table, i: int) -> np.ndarray:
 
 def _row_roles(table: Table, i: int) -> set[str]:
     """The roles that a row's cells would name as headings; "side" for a bare "Calls" or "Puts"."""
-    cells = [c for c in _headings(table, i)[:HEAD] if isinstance(c, str) and not c[:1].isdigit()]
+    row = [*_headings(table, i)[:HEAD], ""]
+    # A word with a number beside it labels that number, as in a title's "Bid, 7480".
+    cells = [
+        cell
+        for cell, following in pairwise(row)
+        if isinstance(cell, str) and not cell[:1].isdigit() and not is_number(following)
+    ]
     return {
         role for side, found in map(_meanings, cells) for role in found or ["side"] * bool(side)
     }

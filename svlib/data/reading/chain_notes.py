@@ -16,6 +16,7 @@ _NOT_THE_QUOTE_DATE = re.compile(r"download|export|generat|print|creat|retriev",
 _SPOT = re.compile(
     r"(last|spot|underlying|close)(?: (?:price|value|index|level))?\s*[:=]?\s*(.*)", re.I
 )
+_BID, _ASK = (re.compile(rf"({side})\s*[:=]?\s*(.*)", re.I) for side in ("bid", "ask"))
 
 
 def title_dates(titles: Table) -> Column:
@@ -30,14 +31,24 @@ def title_dates(titles: Table) -> Column:
 
 
 def title_spot(titles: Table, decimal: str) -> float:
-    """A number labelled as the spot, or the one that follows the name in Cboe's old first line."""
-    for row in titles.cells:
-        for cell, following in zip(row, [*row[1:], ""], strict=True):
-            if (match := _SPOT.fullmatch(str(cell))) and is_number(value := match[2] or following):
-                return _number(value, decimal)
+    """A number labelled as the spot, the one after the name in Cboe's old title, or else a mid."""
+    if not np.isnan(spot := _labelled(titles, _SPOT, decimal)):
+        return spot
     for row in titles.cells:
         if len(row) > 2 and str(row[0]).endswith(")") and is_number(row[1]) and is_number(row[2]):
             return _number(row[1], decimal)
+    bid, ask = (_labelled(titles, side, decimal) for side in (_BID, _ASK))
+    return (bid + ask) / 2 if 0 < bid <= ask else np.nan
+
+
+def _labelled(titles: Table, label: re.Pattern[str], decimal: str) -> float:
+    """The first number that follows `label` in its cell or the next; failing that, under it."""
+    cells = np.pad(titles.cells, ((0, 1), (0, 1)), constant_values="")
+    for down, right in ((0, 1), (1, 0)):
+        for (i, j), cell in np.ndenumerate(titles.cells):
+            match = label.fullmatch(str(cell))
+            if match and is_number(value := match[2] or cells[i + down, j + right]):
+                return _number(value, decimal)
     return np.nan
 
 

@@ -16,7 +16,7 @@ from svlib.data.reading.table import Column, Mask, Table, is_missing, key
 from svlib.errors import warn
 
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean)(:|$)", re.IGNORECASE)
-_MONEY = ("strike", "bid", "ask", "spot")
+_MONEY = ("strike", "bid", "ask", "spot", "spot_bid", "spot_ask")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,8 @@ def read_quotes(
     if "date" in named[0] and key(named[0]["date"].label) == "time" and _dates_last_trades(quotes):
         quotes = quotes.drop(columns="date")
     title_days = as_timestamps(np.unique(days[titles]))
+    if len(title_days) > 1 and "expiry" in quotes:  # the first table's title may be its expiry
+        title_days = title_days[~title_days.isin(quotes["expiry"])]
     spot = title_spot(table[:header], mark)
     return RawQuotes(quotes, title_days, spot, below.rows[~is_quote])
 
@@ -94,6 +96,8 @@ def _needed(source: str, side: Side) -> Side:
         raise ValueError(f"{source} has quotes with neither a strike nor an option's symbol")
     if {"expiry", "symbol"} & side.keys():
         side.pop("days", None)
+    if "spot" in side or not {"spot_bid", "spot_ask"} <= side.keys():
+        side = {role: j for role, j in side.items() if not role.startswith("spot_")}
     return side
 
 
@@ -135,6 +139,9 @@ def _read_side(side: dict[str, Column], days: dict[Column, Any], mark: str) -> p
         side["strike"].refuse(quoted & ~(found["strike"] > 0), "a positive strike")
     if "spot" in side:
         side["spot"].refuse(found["spot"] <= 0, "a positive spot")
+    if "spot_bid" in side:
+        bid, ask = found.pop("spot_bid"), found.pop("spot_ask")
+        found["spot"] = np.where((bid > 0) & (ask > 0), (bid + ask) / 2, np.nan)
     if "days" in side:
         side["days"].refuse(quoted & np.isnan(found["days"]), "a number of days")
     for role in ("date", "expiry"):

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from svlib.data.reading.counts import daily_unix_times, date_of_count
 from svlib.data.reading.table import Column, words
 
 Days = NDArray[np.datetime64]
@@ -56,7 +57,6 @@ _IN_TEXT = re.compile(
     r"\b(\d{1,4}([-/.])\d\d?\2\d{1,4}(?!\d)|[^\W\d]{3,9}\.? \d\d?(st|nd|rd|th)?,? \d{4}"
     r"|\d\d?(st|nd|rd|th|\.)?[- ][^\W\d]{3,9}\.?[- ](\d{4}|\d\d)\b|(19|20)\d{6}\b)"
 )
-_EXCEL_EPOCH, _UNIX_EPOCH = dt.date(1899, 12, 30), dt.date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -105,11 +105,14 @@ class DateStyle:
                 except ValueError:
                     continue
         found = {order: date for order, date in found.items() if 1700 < date.year < 2200}
-        return found or (_from_count(text) if counts else {})
+        return found or ({_ANY: day} if counts and (day := date_of_count(text)) else {})
 
     def read(self, *columns: Column) -> list[Days]:
         """Each column's dates, in one order of day and month. What is no date is NaT."""
-        each = [[self.readings(cell, True) for cell in c.distinct[1]] for c in columns]
+        each = []
+        for cells in (column.distinct[1] for column in columns):
+            unix = {} if self.date_format else daily_unix_times(cells)
+            each.append([{_ANY: unix[c]} if c in unix else self.readings(c, True) for c in cells])
         for column, readings in zip(columns, each, strict=True):
             _refuse_half_converted(column, readings)
         order = self._order(columns, each)
@@ -197,19 +200,6 @@ def dates_in(text: str) -> list[str]:
 def as_timestamps(days: Days) -> pd.DatetimeIndex:
     """Dates in the resolution that this version of pandas gives to dates read from text."""
     return pd.DatetimeIndex(days).as_unit(pd.to_datetime(["2000-01-01"]).unit)
-
-
-def _from_count(text: str) -> Readings:
-    """Excel's days from 1927 to 2091, or Unix's seconds (or finer units) from 1973 to 2096."""
-    if not re.fullmatch(r"\d{5,19}([.,]\d*)?", text):
-        return {}
-    count = float(text.replace(",", "."))
-    if 10_000 <= count < 70_000:
-        return {_ANY: _EXCEL_EPOCH + dt.timedelta(int(count))}
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 1e8 <= count / per_second < 4e9:
-            return {_ANY: _UNIX_EPOCH + dt.timedelta(count / per_second // 86_400)}
-    return {}
 
 
 def _is_likelier(one: list[dt.date], other: list[dt.date]) -> bool:

@@ -4,8 +4,13 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from svlib.data.reading.bars import find_close
+from svlib.data.reading.counts import daily_unix_times
 from svlib.data.reading.dates import DateStyle
-from svlib.data.reading.numbers import is_number
+from svlib.data.reading.numbers import decimal_mark, is_number, to_number
 from svlib.data.reading.table import HEAD, Table, is_missing, key, letter, words
 
 _DATE = re.compile(
@@ -61,8 +66,13 @@ class PriceLayout:
         others = [i for i in range(len(self.headings)) if i not in self.dates]
         return next((i for name in _SYMBOLS for i in others if name in self._keys(i)), None)
 
-    def close_column(self, source: str, column: Any) -> int:
-        """The caller's `column`, or the only one that can be the close."""
+    def is_adjusted(self, position: int) -> bool:
+        """Whether a column is headed as an adjusted price."""
+        return any(map(_CLOSES[0].fullmatch, self._keys(position)))
+
+    def close_column(self, table: Table, column: Any, style: DateStyle, decimal: str | None) -> int:
+        """The caller's `column`, or the only one that can be the close by heading or by value."""
+        source = table.source
         choices = self.numbers if column is None else self._named(source, column)
         if column is not None and len(choices) == 1:
             return choices[0]
@@ -79,6 +89,8 @@ class PriceLayout:
             found = [letters["c"]] if letters.keys() >= set("ohlc") else found
         if len(found) == 1:
             return found[0]
+        if found and (close := self._by_value(table, found, style, decimal)) is not None:
+            return close
         problem = "several price columns" if found else "no column of closes"
         labels = [self.label(i) for i in found or choices]
         raise ValueError(f"{source} has {problem}. Pass column= one of {labels[:30]}")
@@ -88,6 +100,25 @@ class PriceLayout:
         return min(
             self.dates,
             key=lambda i: (not any(map(_DATE.fullmatch, self._keys(i))), i > close, abs(i - close)),
+        )
+
+    def _by_value(
+        self, table: Table, rivals: list[int], style: DateStyle, decimal: str | None
+    ) -> int | None:
+        body = table[self.start :]
+        try:
+            (days,) = style.read(body.column(self.date_column(rivals[0])))
+            mark = decimal_mark(body, [body.column(j) for j in rivals], decimal)
+        except ValueError:  # raised again, under the right headings, once the column is known
+            return None
+        if not (rows := np.flatnonzero(~np.isnat(days))).size:
+            return None
+        rows = rows[:: 1 if days[rows[0]] < days[rows[-1]] else -1]  # for the rows within a day
+        at = self.symbol_column()
+        owner = np.zeros(len(body)) if at is None else pd.factorize(body.cells[:, at])[0]
+        rows = rows[np.lexsort((days[rows], owner[rows]))][-HEAD:]
+        return find_close(
+            {j: np.array([to_number(cell, mark) for cell in body.cells[rows, j]]) for j in rivals}
         )
 
     def _keys(self, position: int) -> list[str]:
@@ -157,8 +188,14 @@ def find_layout(table: Table, style: DateStyle) -> PriceLayout | None:
 
 def _dated_cells(head: Any, style: DateStyle) -> list[set[int]]:
     """The columns in which each row has a date. A bare count is one only under a date's heading."""
-    dated, headed = [], set()
+    dated = []
+    headed: dict[int, Any] = {}  # column: its Unix times
     for row in head:
-        dated.append({j for j, cell in enumerate(row[:50]) if style.readings(cell, j in headed)})
-        headed |= {j for j, cell in enumerate(row[:50]) if _DATE.fullmatch(key(cell))}
+        cells = list(enumerate(row[:50]))
+        dated.append(
+            {j for j, c in cells if c in headed.get(j, ()) or style.readings(c, j in headed)}
+        )
+        for j, cell in cells:
+            if j not in headed and _DATE.fullmatch(key(cell)):
+                headed[j] = daily_unix_times(head[len(dated) :, j])
     return dated

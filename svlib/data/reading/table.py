@@ -17,7 +17,7 @@ Mask = NDArray[np.bool_]
 
 HEAD = 200  # rows in which a table's layout is looked for
 _MISSING = {"", ".", "..", "-", "--", "---", "–", "—", "null", "nan", "nat", "none", "<na>"}
-_MISSING |= {"na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "#nv", "nd", "\\n"}
+_MISSING |= {"na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "#nv", "nd", "\\n", "<empty>"}
 
 
 def is_missing(cell: Any) -> bool:

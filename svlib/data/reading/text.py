@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -19,6 +20,8 @@ _MOST_COLUMNS = 2_000
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _CHUNK = 5_000
 _PADDING = " \t\r\n\u200b\ufeff\x1a\x00"
+# Misread accents also make East Asian characters, but singly or inside a Latin word.
+_EASTERN_WORD = re.compile(r"(?<![^\W\d_])[\u3040-\ud7af]{2,}(?![^\W\d_])")
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -82,10 +85,12 @@ def _encoding(content: bytes) -> str:
 
         # Digits are the same in every code page, so a wrong guess spoils a word, never a number.
         # A table has too few letters to tell the Western pages apart: the commonest is preferred.
-        guesses = from_bytes(content[:65_536])
-        if not guesses or any("cp1252" in guess.could_be_from_charset for guess in guesses):
-            return "cp1252"
-        return guesses[0].encoding if guesses[0].multi_byte_usage > 0.01 else "cp1252"
+        lines = (line for line in io.BytesIO(content) if not line.isascii())
+        worded = b"".join(islice(lines, HEAD))
+        guesses = from_bytes(worded, cp_isolation=["cp932", "gb18030", "cp949", "big5"])
+        eastern = [guess for guess in guesses if _EASTERN_WORD.search(str(guess))]
+        # A Chinese or Japanese heading for the date holds the character for "day".
+        return max(eastern, key=lambda g: "日" in str(g)).encoding if eastern else "cp1252"
     return "utf-8"
 
 

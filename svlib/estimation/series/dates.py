@@ -86,6 +86,14 @@ def periods_in_a_year(name: str, days: Floats | None, given: float | None) -> fl
                 f"the dates of {name} are not daily, weekly or monthly (the median gap is "
                 f"{np.median(np.diff(days)):.3g} days): pass periods_per_year"
             )
+        # A market that closes at night has fewer periods than its clock would hold.
+        fewest = min(observed, TRADING_DAYS * days.size / np.unique(np.floor(days)).size)
+        most = max(observed, 365.25 / max(np.median(np.diff(days)), 1e-9))
+        if not 0.6 * fewest < given < 1.6 * most:
+            warn(
+                f"periods_per_year = {given:g}, but the dates of {name} come at a rate of about "
+                f"{observed:,.0f} a year"
+            )
         return given
     usual = SPACINGS[spacing][2]
     if given is not None:

@@ -1,6 +1,6 @@
 """Forwards and discount factors from put-call parity (chapter 02)."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,19 +9,15 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.data.cleaning import CleanChain, clean_chain
 from svlib.errors import warn
+from svlib.estimation.smile.parity import Pairs, fit_discount, fit_forward, width_of_single_prices
 
 _RATE_ERROR = 0.01  # an expiry that leaves its rate less certain than this borrows one
 _USELESS_RATE_ERROR = 0.1
 _ABSURD_RATE = 1.0
-_REFITS = 3
-
-
-class _Pairs(NamedTuple):
-    """The strikes of one expiry with both quotes: call mid less put mid, and its half-spread."""
-
-    strike: Floats
-    difference: Floats
-    width: Floats
+_UNITS = (
+    "Bids and asks must be in the strikes' unit: not in cents, for a contract of 100, or in units "
+    "of the underlying (multiply those by the spot)"
+)
 
 
 def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> pd.DataFrame:
@@ -30,8 +26,12 @@ def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> 
     A repeated-median line (Siegel, 1982) finds the pairs that satisfy parity within their spreads,
     and weighted least squares on those gives :math:`F` and :math:`D`. Over a few weeks the slope
     says almost nothing about the rate. Where the spreads leave it open by more than 0.01, it is
-    interpolated from the other expiries, and only the forward is fitted. Parity holds for European
-    options; for American ones the result is approximate.
+    interpolated from the other expiries, and only the forward is fitted.
+
+    Each pair counts by how tight it is, so wide pairs cannot outvote tight ones. A quote with no
+    spread, such as a last price, is not taken as exact. A forward that lies outside most of its
+    pairs' spreads draws a warning. Parity holds for European options; for American ones the result
+    is approximate.
 
     Parameters
     ----------
@@ -60,15 +60,36 @@ def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> 
     pairs = _pairs_by_expiry(quotes)
     expiries = pd.DatetimeIndex(list(pairs), name="expiry")
     years = years_between(quotes["date"].iloc[0], expiries)
+    slope, error = np.array([fit_discount(each) for each in pairs.values()]).T
+    _check_units(slope, error, years)
     if rate is None:
-        rates, fitted = _rates(list(pairs.values()), years)
+        rates, fitted = _rates(slope, error, years)
     else:
         rates, fitted = np.full(years.size, check.number("rate", rate, check.RATE)), False
     discount = np.exp(-rates * years)
-    forward, outliers = zip(*map(_forward, pairs.values(), discount), strict=True)
+    forward, outliers, dissent = zip(*map(fit_forward, pairs.values(), discount), strict=True)
+    if (overridden := np.array(dissent) > 0.5).any():
+        warn(
+            f"at {overridden.sum()} of {years.size} expiries the forward misses put-call parity by "
+            "more than most of the spreads, so the fit overrides the quotes. The first is "
+            f"{expiries[overridden][0]:%Y-%m-%d}. The cause may be early exercise, stale quotes or "
+            "a wrong rate"
+        )
     columns = {"years": years, "forward": forward, "discount": discount, "rate": rates}
     counts = {"pairs": [each.strike.size for each in pairs.values()], "outliers": outliers}
     return pd.DataFrame({**columns, **counts, "fitted": fitted}, index=expiries)
+
+
+def carried_forwards(day: pd.DataFrame, spot: float, rate: float, dividend: float) -> pd.DataFrame:
+    """The years, forward and discount of each expiry, from the cost of carry."""
+    rate = check.number("rate", rate, check.RATE)
+    growth = rate - check.number("dividend", dividend, check.RATE)
+    expiries = pd.DatetimeIndex(day["expiry"].unique())
+    years = years_between(day["date"].iloc[0], expiries)
+    columns = {"forward": spot * np.exp(growth * years), "discount": np.exp(-rate * years)}
+    forwards = pd.DataFrame({"years": years, **columns}, index=expiries)
+    _check_sizes(day.join(forwards[["forward", "discount"]], on="expiry"))
+    return forwards
 
 
 def years_between(date: pd.Timestamp, expiries: pd.DatetimeIndex) -> Floats:
@@ -79,19 +100,33 @@ def years_between(date: pd.Timestamp, expiries: pd.DatetimeIndex) -> Floats:
 def one_day(chain: Any, date: Any) -> pd.DataFrame:
     """The clean quotes of one quote date."""
     cleaned = chain if isinstance(chain, CleanChain) else clean_chain(chain)
-    if cleaned.kept.empty:
-        raise ValueError(f"chain has no usable quote: {cleaned!r}")
     dates = cleaned.kept["date"]
+    wanted = None if date is None else pd.Timestamp(date).normalize()
+    expired = cleaned.dropped["expiry"] <= cleaned.dropped["date"]
+    spent = cleaned.dropped.loc[expired & ~cleaned.dropped["date"].isin(dates), "date"]
+    if cleaned.kept.empty or (spent == wanted).any():
+        advice = ""
+        if len(spent):
+            advice = (
+                f". The options quoted on {wanted or spent.max():%Y-%m-%d} expire that day or "
+                "before. Choose an earlier day of the chain with date="
+            )
+        raise ValueError(f"chain has no usable quote: {cleaned!r}{advice}")
     known = f"{dates.nunique()} quote dates, from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
-    if date is None and dates.nunique() > 1:
+    if date is None and (spent > dates.max()).any():
+        warn(
+            f"the options quoted on {spent.max():%Y-%m-%d} expire that day or before, so "
+            f"{dates.max():%Y-%m-%d} is used. Choose a day with date="
+        )
+    elif date is None and dates.nunique() > 1:
         warn(f"chain has {known}, and only the latest is used. Choose one with date=")
-    chosen = dates == (dates.max() if date is None else pd.Timestamp(date).normalize())
+    chosen = dates == (wanted or dates.max())
     if not chosen.any():
         raise ValueError(f"date must be one of the chain's {known}; got {date!r}")
     return cleaned.kept[chosen.to_numpy()]
 
 
-def _pairs_by_expiry(quotes: pd.DataFrame) -> dict[Any, _Pairs]:
+def _pairs_by_expiry(quotes: pd.DataFrame) -> dict[Any, Pairs]:
     calls, puts = (
         quotes.loc[quotes["kind"] == kind, ["expiry", "strike", "bid", "ask"]]
         for kind in ("call", "put")
@@ -107,61 +142,59 @@ def _pairs_by_expiry(quotes: pd.DataFrame) -> dict[Any, _Pairs]:
             f"{len(lone)} of {quotes['expiry'].nunique()} expiries have no strike with both a call "
             f"and a put, and are left out. The first is {lone[0]:%Y-%m-%d}"
         )
-    low = (both["bid"] - both["ask_put"]).to_numpy()
-    high = (both["ask"] - both["bid_put"]).to_numpy()
     strike = both["strike"].to_numpy()
-    return {
-        expiry: _Pairs(strike[i], (high + low)[i] / 2, (high - low)[i] / 2)
-        for expiry, i in sorted(both.groupby("expiry").indices.items())
-    }
+    sides = both[["bid", "ask", "bid_put", "ask_put"]].to_numpy()
+    low, high = sides[:, 0] - sides[:, 3], sides[:, 1] - sides[:, 2]
+    rows = dict(sorted(both.groupby("expiry").indices.items()))
+    pairs = [Pairs(strike[i], (high + low)[i] / 2, (high - low)[i] / 2) for i in rows.values()]
+    spreads = sides[:, 1::2] - sides[:, ::2]
+    if (locked := spreads == 0).any():
+        # A locked quote among two-sided ones is no better than they are.
+        usual = np.median(spreads[~locked]) if locked.mean() < 0.5 else 0.0
+        single = usual or width_of_single_prices(pairs, sides)
+        width = np.where(locked, single, spreads).mean(axis=1)
+        pairs = [
+            each._replace(width=width[i]) for each, i in zip(pairs, rows.values(), strict=True)
+        ]
+    return dict(zip(rows, pairs, strict=True))
 
 
-def _weights(pairs: _Pairs, miss: Floats) -> Floats:
-    """1 / width^2 for a pair whose spread holds the line, and 0 for the others."""
-    # The typical miss stands in for spreads that are too narrow to believe, as when bid = ask.
-    floor = 3 * np.median(np.abs(miss)) + 1e-12 * pairs.strike.max()
-    width = np.maximum(pairs.width, floor)
-    return (np.abs(miss) <= width) / width**2
+def _check_units(discount: Floats, error: Floats, years: Floats) -> None:
+    """Refuse slopes that no rate explains: they are the factor by which the prices are out."""
+    known = discount > 2 * error
+    size = np.log(np.where(known, discount, 1.0))
+    absurd = np.abs(size) > np.log(2) + _ABSURD_RATE * years * (size < 0)
+    if absurd.sum() > known.sum() / 2:
+        raise ValueError(
+            f"put-call parity gives chain a discount factor of {discount[absurd][0]:.3g}. {_UNITS}"
+        )
 
 
-def _forward(pairs: _Pairs, discount: float) -> tuple[float, int]:
-    """The forward at a known discount factor, and the number of pairs that were ignored."""
-    each = pairs.strike + pairs.difference / discount
-    forward = np.median(each)
-    for _ in range(_REFITS):
-        weights = _weights(pairs, discount * (each - forward))
-        forward = np.average(each, weights=weights)
-    return float(forward), int((weights == 0).sum())
+def _check_sizes(quotes: pd.DataFrame) -> None:
+    """Refuse prices that are mostly far under the intrinsic value, or over the upper bound."""
+    is_call, forward, strike = quotes["kind"] == "call", quotes["forward"], quotes["strike"]
+    intrinsic = quotes["discount"] * (forward - strike).where(is_call, strike - forward)
+    deep = intrinsic > 0.01 * forward
+    wrong = (quotes["ask"] < intrinsic / 5) | (quotes["bid"] > forward.where(is_call, strike))
+    if (wrong & deep).sum() > deep.sum() / 2:
+        first = quotes[wrong & deep].iloc[0]
+        raise ValueError(
+            f"the {first.kind} at {first.strike:g} is offered at {first.ask:g} on a forward of "
+            f"{first.forward:g}, and most others in the money are as far out. Check the spot. "
+            + _UNITS
+        )
 
 
-def _discount(pairs: _Pairs) -> tuple[float, float]:
-    """Minus the slope of the parity line, and how far the spreads would let it move."""
-    from scipy.stats import siegelslopes  # slow to import
-
-    strike, difference = pairs.strike, pairs.difference
-    if strike.size < 2:
-        return np.nan, np.inf
-    slope, intercept = siegelslopes(difference, strike)
-    for _ in range(_REFITS):
-        weights = _weights(pairs, difference - slope * strike - intercept)
-        slope, intercept = np.polyfit(strike, difference, 1, w=np.sqrt(weights))
-    # Neighbouring quotes share their errors, so more pairs are not taken to average them away.
-    leverage = weights @ (strike - np.average(strike, weights=weights)) ** 2
-    return -slope, float(np.sqrt(np.count_nonzero(weights) / leverage))
-
-
-def _rates(pairs: list[_Pairs], years: Floats) -> tuple[Floats, Any]:
+def _rates(discount: Floats, error: Floats, years: Floats) -> tuple[Floats, Any]:
     """Each expiry's rate, and whether it is that expiry's own."""
-    discount, error = np.array([_discount(each) for each in pairs]).T
     valid = discount > 0
     discount = np.where(valid, discount, 1.0)
     rates, error = -np.log(discount) / years, np.where(valid, error / (discount * years), np.inf)
     fitted = error <= _RATE_ERROR
     if (absurd := fitted & (np.abs(rates) > _ABSURD_RATE)).sum() > fitted.sum() / 2:
         raise ValueError(
-            f"put-call parity gives chain a discount factor of {discount[absurd][0]:.3g}. Bids and "
-            "asks must be in the strikes' unit, not in cents or for a contract of 100. If they "
-            "are, pass rate="
+            f"put-call parity gives chain a discount factor of {discount[absurd][0]:.3g}. "
+            f"{_UNITS}. If they are, pass rate="
         )
     if fitted.any():
         return np.interp(years, years[fitted], rates[fitted]), fitted
@@ -169,7 +202,8 @@ def _rates(pairs: list[_Pairs], years: Floats) -> tuple[Floats, Any]:
     fitted[best] = error[best] <= _USELESS_RATE_ERROR
     rate = rates[best] if fitted[best] else 0.0
     warn(
-        f"the chain's strikes are too few or its expiries too short to fix the interest rate "
-        f"within {_RATE_ERROR:g}, so {rate:.3f} is used. Give a better one with rate="
+        f"put-call parity does not fix the interest rate within {_RATE_ERROR:g}, so {rate:z.3f} is "
+        "used. The strikes may be too few or the expiries too short, or early exercise may bend "
+        "the line, if the options are American. Give a better one with rate="
     )
     return np.full(years.size, rate), fitted

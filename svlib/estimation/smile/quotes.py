@@ -12,7 +12,7 @@ from svlib._checks import Floats
 from svlib.contracts import Batch, Market, Option
 from svlib.data.cleaning import CleanChain
 from svlib.errors import warn
-from svlib.estimation.smile.forwards import fit_forwards, one_day, years_between
+from svlib.estimation.smile.forwards import carried_forwards, fit_forwards, one_day
 from svlib.estimation.smile.implied_volatility import batch_implied_vol
 from svlib.methods.analytic.black import black_scholes_greeks
 
@@ -188,7 +188,7 @@ def smile_quotes(
     elif rate is None or spot is None:
         raise ValueError(f"dividend needs {'rate' if rate is None else 'spot'}= to give a forward")
     else:
-        forwards = _carried_forwards(day, spot, rate, dividend)
+        forwards = carried_forwards(day, spot, rate, dividend)
     return _with_vols(Quotes(_out_of_the_money(day, forwards), spot, day["date"].iloc[0]))
 
 
@@ -211,15 +211,6 @@ def _consistent_spot(quoted: float | None, forwards: pd.DataFrame) -> float:
     if abs(quoted / implied - 1) > _STALE_SPOT:
         warn(f"spot = {quoted:g} does not fit the options, which imply {implied:g}; that is used")
     return implied
-
-
-def _carried_forwards(day: pd.DataFrame, spot: float, rate: float, dividend: float) -> pd.DataFrame:
-    rate = check.number("rate", rate, check.RATE)
-    growth = rate - check.number("dividend", dividend, check.RATE)
-    expiries = pd.DatetimeIndex(day["expiry"].unique())
-    years = years_between(day["date"].iloc[0], expiries)
-    columns = {"forward": spot * np.exp(growth * years), "discount": np.exp(-rate * years)}
-    return pd.DataFrame({"years": years, **columns}, index=expiries)
 
 
 def _out_of_the_money(day: pd.DataFrame, forwards: pd.DataFrame) -> pd.DataFrame:

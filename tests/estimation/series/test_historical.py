@@ -1,6 +1,7 @@
 import statistics
 
 import numpy as np
+import pandas as pd
 import pytest
 from arch.covariance.kernel import Bartlett
 from hypothesis import given
@@ -77,3 +78,14 @@ def test_ewma_settles_on_the_recursion_and_never_looks_ahead():
 def test_slips_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("hours", "right"), [(range(24), 8760), (range(10, 17), 7 * 252)])
+@pytest.mark.parametrize("days", [2, 90])
+def test_hourly_returns_are_not_silently_annualised_as_daily(hours, right, days):
+    times = pd.date_range("2024-01-01", periods=24 * days, freq="h")
+    times = times[times.hour.isin(hours)]
+    returns = pd.Series(np.resize([0.6, -0.6], len(times)) / np.sqrt(right), times)
+    assert sv.historical_vol(returns, right).vol == pytest.approx(0.6, rel=0.05)
+    with pytest.warns(sv.SvlibWarning, match="periods_per_year = 252, but the dates"):
+        sv.historical_vol(returns, 252)

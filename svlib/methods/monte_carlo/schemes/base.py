@@ -7,7 +7,7 @@ written once for every model.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from svlib import _checks as check
 from svlib._checks import Floats
+from svlib._jit import kernel
 
 Indices = NDArray[np.intp]
 
@@ -31,12 +32,20 @@ class Grid:
         For each expiry, its index in `times`. They never fall, and the last is the last time.
     spot, carry
         Today's price and r - q. Only a scheme with `reads_spot` may use them.
+    growth, drops
+        For a scheme that `follows_market`, at each time: the integral of r - q, in place of
+        `carry`, and the cash dividend paid.
+    merged
+        Set by `doubled`: how many steps of the finer grid each step stands for.
     """
 
     times: Floats
     marks: Indices
     spot: float = math.nan
     carry: float = math.nan
+    growth: Floats | None = None
+    drops: Floats | None = None
+    merged: Indices | None = None
 
     @classmethod
     def through(cls, expiries: Floats, steps: Indices) -> Self:
@@ -50,6 +59,37 @@ class Grid:
     def dt(self) -> Floats:
         """The length of each step."""
         return np.diff(self.times)
+
+    @property
+    def normals(self) -> Indices:
+        """How many normal draws each step adds up: see `fill_normals`."""
+        return np.ones(self.times.size - 1, np.intp) if self.merged is None else self.merged
+
+    def level(self, times: Floats) -> Floats:
+        """The forward at any times, before cash dividends."""
+        if self.growth is None:
+            return self.spot * np.exp(self.carry * times)
+        return self.spot * np.exp(np.interp(times, self.times, self.growth))
+
+    def doubled(self) -> Self:
+        """The same marks, with the steps between them joined in pairs."""
+        ends = np.append(0, self.marks)
+        legs = [np.arange(*leg, 2) for leg in zip(ends[:-1], ends[1:], strict=True)]
+        kept = np.concatenate([*legs, ends[-1:]])
+        at_times = {name: getattr(self, name) for name in ("times", "growth", "drops")}
+        fewer: dict[str, Any] = {n: a[kept] for n, a in at_times.items() if a is not None}
+        return replace(self, marks=np.searchsorted(kept, self.marks), merged=np.diff(kept), **fewer)
+
+
+@kernel
+def fill_normals(z: Floats, count: int, rng: np.random.Generator) -> None:
+    """Each path's standard normal for a step that stands for `count` steps of a finer grid."""
+    for i in range(z.size):
+        z[i] = rng.standard_normal()
+    for done in range(1, count):
+        old, new = math.sqrt(done / (done + 1)), math.sqrt(1 / (done + 1))
+        for i in range(z.size):
+            z[i] = old * z[i] + new * rng.standard_normal()
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +127,11 @@ class Scheme(ABC):
     ----------
     reads_spot
         Whether paths depend on the level of the price, so that each market needs its own.
+    follows_market
+        For one that `reads_spot`: whether it honours the grid's `growth` and `drops`.
+    couples
+        Whether it follows the same Brownian path on `grid.doubled()` as on `grid`, given the same
+        `rng`. The difference between the two then measures its bias.
     floats_a_step
         Roughly what the scheme holds in memory for each step of its grid.
     """
@@ -94,6 +139,8 @@ class Scheme(ABC):
     model: Any
 
     reads_spot: ClassVar[bool] = False
+    follows_market: ClassVar[bool] = False
+    couples: ClassVar[bool] = False
     floats_a_step: ClassVar[int] = 10
 
     @abstractmethod
@@ -132,3 +179,15 @@ class Scheme(ABC):
         vol = self.model.current_vol
         today = drawn[:, :1] if vol is None else np.full((len(drawn), 1), vol * vol)
         return np.hstack([today, drawn])
+
+    def step_variances(self, grid: Grid, draw: Draw, price: Floats) -> Floats:
+        """The variance of the log price over each step, less its jumps, for crossing a barrier.
+
+        Every step is a mark. `price` has a row for each time, today included.
+        """
+        variance = self.variance_paths(grid, price.T, draw.variance.T).T
+        return (variance[1:] + variance[:-1]) * (grid.dt[:, None] / 2)
+
+    def shadow(self, grid: Grid, draw: Draw) -> tuple[float, Floats] | None:
+        """If the price itself is drawn: a typical vol, and the Brownian motion behind the draw."""
+        return None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from svlib._checks import Floats
 from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Scheme
 
 
@@ -21,6 +22,9 @@ class BlackScholesScheme(Scheme):
 
     def default_steps(self, expiry: float) -> int:
         return 1
+
+    def shadow(self, grid: Grid, draw: Draw) -> tuple[float, Floats]:
+        return self.model.vol, draw.controls[0]
 
 
 @dataclass(frozen=True)

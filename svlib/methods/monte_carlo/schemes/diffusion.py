@@ -26,6 +26,8 @@ class DiffusionScheme(Scheme):
 
     table: Any = None
 
+    couples = True
+
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
         draw = self.table.walk(self.model.v0, self.model.rho, grid, paths, rng)
         if np.isnan(draw.variance[-1]).any():

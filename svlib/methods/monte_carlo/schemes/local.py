@@ -22,6 +22,7 @@ _NODES = 600
 _WIDEST = 12.0  # in ln x
 _TIMES_IN_A_STEP = (np.arange(4) + 0.5) / 4
 _LARGEST_VOL = 1e6
+_LOWEST_AFTER_DIVIDENDS = 0.01
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,18 @@ class LocalVolScheme(Scheme):
 
     nodes: Any = None
     table: Any = None
+    vols: Any = None
 
-    reads_spot = True
-    floats_a_step = 3 * _NODES
+    reads_spot = follows_market = couples = True
+    floats_a_step = 4 * _NODES
 
     def on(self, grid: Grid) -> Self:
-        nodes = np.geomspace(self._edge(grid, -1.0), self._edge(grid, 1.0), _NODES)
-        table = np.empty((grid.dt.size, _NODES, 3))
+        low = self._edge(grid, -1.0)
+        low = max(low - _drops(grid).sum(), min(low, _LOWEST_AFTER_DIVIDENDS))
+        nodes = np.geomspace(low, self._edge(grid, 1.0), _NODES)
+        table, vols = np.empty((grid.dt.size, _NODES, 3)), np.empty((grid.dt.size, _NODES))
         for step, (time, dt) in enumerate(zip(grid.times, grid.dt, strict=False)):
-            vol = self._vol(grid, nodes, time + dt * _TIMES_IN_A_STEP)
+            vol = vols[step] = self._vol(grid, nodes, time + dt * _TIMES_IN_A_STEP)
             # Near zero a huge volatility is absorption. Everywhere at once, it is beyond the table.
             if (calmest := vol.min()) ** 2 * dt > 0.5:
                 raise NumericalError(
@@ -46,10 +50,11 @@ class LocalVolScheme(Scheme):
                     "more. Take more steps, or check that the volatility is a decimal"
                 )
             table[step] = _survivors(nodes, *_step_moments(nodes, (nodes * vol) ** 2 * dt))
-        return replace(self, nodes=nodes, table=table)
+        return replace(self, nodes=nodes, table=table, vols=vols)
 
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
-        x, brownian = _walk(self.nodes, self.table, grid.dt, grid.marks, paths, rng)
+        steps = (grid.dt, grid.normals, _drops(grid), grid.marks)
+        x, brownian = _walk(self.nodes, self.table, *steps, paths, rng)
         controls = (brownian, brownian**2 - grid.times[grid.marks, None])
         with np.errstate(divide="ignore"):
             return Draw(np.log(x), np.zeros_like(x), np.zeros_like(x), controls)
@@ -58,6 +63,18 @@ class LocalVolScheme(Scheme):
         alive = price > 0
         vol = self.model.local_vol(np.where(alive, price, grid.spot), grid.times)
         return np.where(alive, vol, 0.0) ** 2
+
+    def step_variances(self, grid: Grid, draw: Draw, price: Floats) -> Floats:
+        low, high = self.nodes[[0, -1]]
+        x = np.clip(price / grid.level(grid.times)[:, None], low, high)
+        node = np.rint(np.log(x / low) * ((_NODES - 1) / math.log(high / low))).astype(np.intp)
+        start, end = (np.take_along_axis(self.vols, at, axis=1) for at in (node[:-1], node[1:]))
+        return start * end * grid.dt[:, None]
+
+    def shadow(self, grid: Grid, draw: Draw) -> tuple[float, Floats]:
+        return math.sqrt(
+            np.mean(self.vols[:, np.searchsorted(self.nodes, 1.0)] ** 2)
+        ), draw.controls[0]
 
     def default_steps(self, expiry: float) -> int:
         # A steep power law sends prices from well above zero to zero within one step.
@@ -68,7 +85,7 @@ class LocalVolScheme(Scheme):
     def _vol(self, grid: Grid, x: Floats, times: Floats) -> Floats:
         """The root-mean-square over `times` of the volatility at each x."""
         times = times[:, None]
-        vol = self.model.local_vol(x * grid.spot * np.exp(grid.carry * times), times)
+        vol = self.model.local_vol(x * grid.level(times), times)
         return np.sqrt(np.mean(np.minimum(vol, _LARGEST_VOL) ** 2, axis=0))
 
     def _edge(self, grid: Grid, direction: float) -> float:
@@ -82,6 +99,11 @@ class LocalVolScheme(Scheme):
             stride = min(deviation / 4, 0.1)
             log_x, deviations = log_x + direction * stride, deviations + stride / deviation
         return math.exp(log_x)
+
+
+def _drops(grid: Grid) -> Floats:
+    """What a cash dividend takes off x at the end of each step."""
+    return 0 * grid.dt if grid.drops is None else (grid.drops / grid.level(grid.times))[1:]
 
 
 def _step_moments(x: Floats, frozen: Floats) -> Floats:
@@ -123,16 +145,25 @@ def _survivors(x: Floats, p: Floats, u: Floats, w: Floats) -> Floats:
 
 @kernel(fastmath=REORDER)
 def _walk(
-    nodes: Floats, table: Floats, dt: Floats, marks: Indices, paths: int, rng: np.random.Generator
+    nodes: Floats,
+    table: Floats,
+    dt: Floats,
+    normals: Indices,
+    drops: Floats,
+    marks: Indices,
+    paths: int,
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """x, and the Brownian motion that drove it, each of shape (marks, paths)."""
+    """x with its dividends reinvested, and the Brownian motion that drove it: (marks, paths)."""
     x_out, brownian_out = np.empty((marks.size, paths)), np.empty((marks.size, paths))
     x, brownian, place, z = np.ones(paths), np.zeros(paths), np.empty(paths), np.empty(paths)
-    psi, power = np.empty(paths), np.empty(paths)
+    psi, power, luck = np.empty(paths), np.empty(paths), np.empty(paths)
+    shares, cash = np.ones(paths), np.zeros(paths)
     low, per_log = nodes[0], (nodes.size - 1) / math.log(nodes[-1] / nodes[0])
     mark = 0
     for step in range(dt.size):
-        law = table[step]
+        law, count = table[step], normals[step]
+        _fill_draws(luck, z, count, rng)
         for i in range(paths):
             place[i] = min(per_log * log(max(x[i] / low, 1.0)), nodes.size - 1.001)
         for i in range(paths):
@@ -142,14 +173,37 @@ def _walk(
             psi[i] = law[j, 1] + share * (law[j + 1, 1] - law[j, 1])
             power[i] = law[j, 2] + share * (law[j + 1, 2] - law[j, 2])
             survival *= min(x[i] / low, 1.0)  # a martingale's chance of climbing back to `low`
-            x[i] = x[i] / survival if rng.random() < survival else 0.0
-            z[i] = rng.standard_normal()
+            x[i] = x[i] / survival if luck[i] < survival else 0.0
         for i in range(paths):
             linear, square, _ = quadratic_weights(1.0, psi[i], power[i])
             x[i] *= max(1.0 + linear * z[i] + square * (z[i] * z[i] - 1.0), 0.0)
             brownian[i] += math.sqrt(dt[step]) * z[i]
+        if drops[step] > 0.0:
+            _reinvest(x, shares, cash, drops[step])
         while mark < marks.size and marks[mark] == step + 1:
             for i in range(paths):
-                x_out[mark, i], brownian_out[mark, i] = x[i], brownian[i]
+                x_out[mark, i], brownian_out[mark, i] = shares[i] * x[i] + cash[i], brownian[i]
             mark += 1
     return x_out, brownian_out
+
+
+@kernel
+def _fill_draws(luck: Floats, z: Floats, count: int, rng: np.random.Generator) -> None:
+    """Each path's uniform and normal draws, for a step that stands for one or two finer ones."""
+    for i in range(z.size):
+        luck[i], z[i] = rng.random(), rng.standard_normal()
+    if count == 2:
+        for i in range(z.size):
+            luck[i] = max(luck[i], rng.random()) ** 2  # uniform again, and high if either was
+            z[i] = math.sqrt(0.5) * (z[i] + rng.standard_normal())
+
+
+@kernel
+def _reinvest(x: Floats, shares: Floats, cash: Floats, drop: float) -> None:
+    """Pay a dividend and buy shares with it, or keep it if it leaves them worthless."""
+    for i in range(x.size):
+        if x[i] > drop:
+            shares[i] *= x[i] / (x[i] - drop)
+        else:
+            cash[i] += shares[i] * x[i]
+        x[i] = max(x[i] - drop, 0.0)

@@ -32,6 +32,9 @@ class NGARCHScheme(Scheme):
         shift, h, shocks, squares = _paths(model.h0, *betas, model.leverage, marks, paths, rng)
         return Draw(shift, np.zeros_like(shift), h / self.period, (shocks, squares))
 
+    def shadow(self, grid: Grid, draw: Draw) -> tuple[float, Floats]:
+        return self.model.current_vol, math.sqrt(self.period) * draw.controls[0]
+
 
 @kernel
 def _paths(

@@ -15,11 +15,11 @@ from svlib._checks import Floats
 from svlib._jit import REORDER, kernel
 from svlib._vecmath import log
 from svlib.methods.analytic.black import normal_cdf
-from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices
+from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices, fill_normals
 
 _SWITCH = 1.5
 _TINY = 1e-100
-NO_JUMPS = np.empty((0, 4))
+NO_JUMPS = np.empty((0, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +68,13 @@ class StepTable:
     ) -> Draw:
         """Simulate from v = `start`.
 
-        A row of `jumps` is a step, a path, and what a jump adds to v at the end of that step and
-        to the step's integral. Rows are in order of step.
+        A row of `jumps` is a moment, a path, and what a jump adds to v. Moment 2 n is the start of
+        step n, and 2 n + 1 its end. Rows are in order of moment.
         """
         per_log = (self.lines.shape[1] - 1) / math.log(self.high / self.low)
         cells = (self.lines, self.kinds, self.low, self.high, per_log)
-        out = _walk(*cells, self.reversion, start, rho, grid.dt, grid.marks, paths, rng, jumps)
+        steps = (grid.dt, grid.normals, grid.marks)
+        out = _walk(*cells, self.reversion, start, rho, *steps, paths, rng, jumps)
         return Draw(out[0], out[1], out[2], tuple(out[3:]))
 
 
@@ -133,6 +134,15 @@ def _exponential(
     return v - m, noise_per_v * (v - m), growth
 
 
+@kernel(forceinline=True)
+def _add_jumps(v: Floats, jumps: Floats, row: int, moment: int) -> int:
+    """Apply the jumps of this moment, which begin at `row`, and return the next row."""
+    while row < jumps.shape[0] and jumps[row, 0] == moment:
+        v[int(jumps[row, 1])] += jumps[row, 2]
+        row += 1
+    return row
+
+
 @kernel(fastmath=REORDER)
 def _walk(
     lines: Floats,
@@ -144,6 +154,7 @@ def _walk(
     start: float,
     rho: float,
     dt: Floats,
+    normals: Indices,
     marks: Indices,
     paths: int,
     rng: np.random.Generator,
@@ -165,8 +176,8 @@ def _walk(
         half = max(0.5 * reversion * dt[step], 1e-9)
         weight = 0.5 * dt[step] * math.tanh(half) / half
         drag = 0.5 * rho * rho * weight
-        for i in range(paths):
-            z[i] = rng.standard_normal()
+        fill_normals(z, normals[step], rng)
+        jump = _add_jumps(v, jumps, jump, 2 * step)
         if last_cell > 0:
             for i in range(paths):
                 place = min(1.0 + per_log * log(max(v[i] / low, 1e-3)), last_cell)
@@ -193,10 +204,7 @@ def _walk(
             noise_sum[i] += noise[i]
             area_surprise[i] += weight * ((1.0 + decay) * v_surprise[i] + move[i])
             v_surprise[i] = decay * v_surprise[i] + move[i]
-        while jump < jumps.shape[0] and jumps[jump, 0] == step:
-            v[int(jumps[jump, 1])] += jumps[jump, 2]
-            residual[int(jumps[jump, 1])] += jumps[jump, 3]
-            jump += 1
+        jump = _add_jumps(v, jumps, jump, 2 * step + 1)
         while mark < marks.size and marks[mark] == step + 1:
             for row in range(7):
                 for i in range(paths):

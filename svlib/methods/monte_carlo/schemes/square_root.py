@@ -23,6 +23,8 @@ class SquareRootScheme(Scheme):
 
     table: Any = None
 
+    couples = True
+
     def on(self, grid: Grid) -> Self:
         kappa, theta, xi = self.model.kappa, self.model.theta, self.model.xi
         dt, kinds = distinct_steps(grid)
@@ -46,7 +48,11 @@ class SquareRootScheme(Scheme):
 
 @dataclass(frozen=True)
 class JumpScheme(SquareRootScheme):
-    """Jumps at their exact times. The normal part of a price jump joins the residual, undrawn."""
+    """The normal part of a price jump joins the residual, undrawn.
+
+    A jump in the variance moves to the nearer end of its step. Early and late ones then cancel, and
+    the variance that a jump adds has its full share of noise and of correlation with the price.
+    """
 
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
         model, expiries = self.model, grid.times[grid.marks]
@@ -63,9 +69,8 @@ class JumpScheme(SquareRootScheme):
             if jumps.variance_mean:
                 controls.append(total - jumps.variance_mean * count)
                 step = np.maximum(np.searchsorted(grid.times, time) - 1, 0)
-                left = grid.times[step + 1] - time
-                lift, area = np.exp(-model.kappa * left), fading_time(model.kappa, left)
-                lifts.append(np.column_stack([step, path, size * lift, size * area]))
+                late = time > (grid.times[step] + grid.times[step + 1]) / 2
+                lifts.append(np.column_stack([2 * step + late, path, size]))
         rows = np.concatenate(lifts)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         walk = self.table.walk(model.v0, model.rho, grid, paths, rng, rows)

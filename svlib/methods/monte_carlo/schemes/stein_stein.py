@@ -7,7 +7,7 @@ import numpy as np
 
 from svlib._checks import Floats
 from svlib._jit import REORDER, kernel
-from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices, Scheme
+from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices, Scheme, fill_normals
 from svlib.methods.monte_carlo.schemes.quadratic_exponential import unit_mean_exponent
 from svlib.models.riccati import fading_time
 
@@ -16,11 +16,13 @@ from svlib.models.riccati import fading_time
 class SteinSteinScheme(Scheme):
     """The integrals of sigma dZ and sigma^2 dt are taken to second order in the step."""
 
+    couples = True
+
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
         m, dt = self.model, grid.dt
         spread = m.xi * np.sqrt(fading_time(2 * m.kappa, dt))
         steps = np.column_stack([dt, np.exp(-m.kappa * dt), fading_time(m.kappa, dt) / dt, spread])
-        out = _walk(m.vol0, m.theta, m.rho, steps, grid.marks, paths, rng)
+        out = _walk(m.vol0, m.theta, m.rho, steps, grid.normals, grid.marks, paths, rng)
         return Draw(out[0], out[1], out[2] ** 2, tuple(out[3:]))
 
     def default_steps(self, expiry: float) -> int:
@@ -34,6 +36,7 @@ def _walk(
     theta: float,
     rho: float,
     steps: Floats,
+    normals: Indices,
     marks: Indices,
     paths: int,
     rng: np.random.Generator,
@@ -48,8 +51,7 @@ def _walk(
     for step in range(steps.shape[0]):
         dt, decay, mean_decay, s = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
         root, expected = math.sqrt(dt), theta + (expected - theta) * decay
-        for i in range(paths):
-            z[i] = rng.standard_normal()
+        fill_normals(z, normals[step], rng)
         for i in range(paths):
             average, hermite = theta + (vol[i] - theta) * mean_decay, z[i] * z[i] - 1.0
             # Each integral is its mean, plus a multiple of z, plus a multiple of z^2 - 1.

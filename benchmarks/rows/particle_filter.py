@@ -10,13 +10,14 @@ DECAY, STATIONARY_SD = np.exp(-ALPHA * DT), BETA / np.sqrt(2 * ALPHA)
 SPREAD = STATIONARY_SD * np.sqrt(1 - DECAY**2)
 
 
-def _returns() -> np.ndarray:
-    rng, y, returns = np.random.default_rng(20), NU, []
+def returns(rho: float = 0.0) -> np.ndarray:
+    rng, y, drawn = np.random.default_rng(20), NU, []
     for factor_shock, price_shock in rng.standard_normal((DAYS, 2)):
-        y = NU + DECAY * (y - NU) + SPREAD * factor_shock
+        y = NU + DECAY * (y - NU) + SPREAD * np.sqrt(1 - rho**2) * factor_shock
         w = np.exp(2 * y) * DT
-        returns.append(DRIFT * DT - w / 2 + np.sqrt(w) * price_shock)
-    return np.array(returns)
+        drawn.append(DRIFT * DT - w / 2 + np.sqrt(w) * price_shock)
+        y += SPREAD * rho * price_shock
+    return np.array(drawn)
 
 
 def _error(vol: np.ndarray) -> float:
@@ -24,7 +25,7 @@ def _error(vol: np.ndarray) -> float:
     y = NU + STATIONARY_SD * np.linspace(-8, 8, 300)
     move = np.exp(-0.5 * ((y - NU - DECAY * (y[:, None] - NU)) / SPREAD) ** 2)
     belief, w, exact = np.exp(-0.5 * ((y - NU) / STATIONARY_SD) ** 2), np.exp(2 * y) * DT, []
-    for observed in _returns():
+    for observed in returns():
         belief = belief @ move * np.exp(-0.5 * (observed - DRIFT * DT + w / 2) ** 2 / w - y)
         belief /= belief.sum()
         exact.append(belief @ np.exp(y))
@@ -34,7 +35,7 @@ def _error(vol: np.ndarray) -> float:
 def _ours() -> Trial:
     import svlib as sv
 
-    model, closes = sv.OUVol(ALPHA, NU, BETA), 100 * np.exp(np.append(0.0, _returns().cumsum()))
+    model, closes = sv.OUVol(ALPHA, NU, BETA), 100 * np.exp(np.append(0.0, returns().cumsum()))
     return Trial(lambda: sv.particle_filter(model, closes, DRIFT, PARTICLES, seed=1).vol, _error)
 
 
@@ -53,7 +54,7 @@ def _theirs() -> Trial:
             deviation = np.exp(y) * np.sqrt(DT)
             return distributions.Normal(DRIFT * DT - deviation**2 / 2, deviation)
 
-    bootstrap = state_space_models.Bootstrap(ssm=Model(), data=_returns())
+    bootstrap = state_space_models.Bootstrap(ssm=Model(), data=returns())
 
     def run() -> np.ndarray:
         # The peer resamples by the same rule, and is not asked for the band that svlib also gives.

@@ -1,4 +1,4 @@
-"""Step many copies of an `OUVol` factor at once, for filters and for pricing (chapter 10)."""
+"""Step many copies of an `OUVol` factor at once, to filter or to price (chapters 10 and 20)."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from svlib import _vecmath
 from svlib._checks import Floats
 from svlib._jit import FUSE, kernel
 from svlib.models.latent import PSIS, OUVol
@@ -65,6 +66,51 @@ class Walk:
                 vol = model.vol(y)
                 variance += self.weight[step + 1] * vol**2
         return vol, variance
+
+
+def walk_with_price(model: OUVol, y: Floats, dt: Floats, rng: np.random.Generator) -> Floats:
+    """Move `y` in place by steps of `dt`, and return four sums over them, as rows.
+
+    The first is the integrated variance I, by the trapezoid rule. With N the integral of sigma dZ,
+    the second is the shift rho N - rho^2 I / 2 of the log price, and its exponential has a mean of
+    exactly 1. The others are N and its predicted variance. Errors are of second order in the step.
+    """
+    sums, vol = np.zeros((4, y.size)), model.vol(y)
+    for years, decay, spread in zip(dt, *model.transition(dt), strict=True):
+        z, reach = rng.standard_normal(y.size), spread * model.noise_scale(y)
+        halfway, aside = model.nu + math.sqrt(decay) * (y - model.nu), math.sqrt(0.5) * reach
+        y[:] = model.nu + decay * (y - model.nu) + reach * z
+        below, above, end = model.vol(np.array([halfway - aside, halfway + aside, y]))
+        _add_step(sums, vol, below, above, end, z, years, model.rho)
+        vol = end
+    return sums
+
+
+@kernel(fastmath=FUSE)
+def _add_step(
+    sums: Floats,
+    start: Floats,
+    below: Floats,
+    above: Floats,
+    end: Floats,
+    z: Floats,
+    dt: float,
+    rho: float,
+) -> None:
+    """`below` and `above` are the vols a deviation of Y to each side, halfway through the step."""
+    variance, shift, noise, predicted = sums[0], sums[1], sums[2], sums[3]
+    for i in range(z.size):
+        # Over the step, sigma sqrt(dt) is about level + slope x the share of z that has arrived.
+        level = math.sqrt(dt) * (above[i] + below[i]) / 2
+        slope = math.sqrt(dt / 2) * (above[i] - below[i])
+        linear = rho * level * (1 - rho * slope / 2)
+        square = min(rho * slope * (0.5 - rho * slope / 6), 0.25)  # from 0.5 there is no mean
+        room = 1 - 2 * square
+        shift[i] += (linear + square * z[i]) * z[i] + (_vecmath.log(room) - linear**2 / room) / 2
+        noise[i] += level * z[i] + slope * (z[i] ** 2 - 1) / 2
+        predicted[i] += level**2 + slope**2 / 2
+    for i in range(z.size):
+        variance[i] += dt * (start[i] ** 2 + end[i] ** 2) / 2
 
 
 @kernel(fastmath=FUSE)

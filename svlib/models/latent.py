@@ -1,4 +1,4 @@
-"""Volatility driven by a hidden, mean-reverting factor (chapter 10)."""
+"""Volatility driven by a hidden, mean-reverting factor (chapters 10 and 20)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,12 +15,24 @@ from svlib.models.links import Link, check_function, link_inverse, link_vol, war
 PSIS = ("constant", "linear", "sqrt")
 
 
+class _Ranges:
+    """`calibrate` moves rho only if it starts away from 0, which is the papers' model."""
+
+    def __get__(self, model: Any, _owner: type) -> dict[str, Range]:
+        return {
+            "alpha": Range(0, search=(0.01, 100.0)),
+            "nu": Range(search=(-5.0, 1.0)),
+            "beta": Range(0, search=(1e-3, 10.0)),
+            "rho": check.CORRELATION if np.any(getattr(model, "rho", 0)) else Range(-1, 1),
+        }
+
+
 @dataclass(frozen=True)
 class OUVol(Model):
     r"""Volatility :math:`\sigma(Y)`, where :math:`dY = \alpha (\nu - Y) dt + \psi(Y) dZ`.
 
-    Z is independent of the price's noise, and Y has the same law under both measures
-    (Florescu and Viens, 2008).
+    The price's noise W has :math:`dW dZ = \rho dt`. Florescu and Viens (2008) take rho = 0, and
+    give Y the same law under both measures. `fit_premium` estimates how the two laws differ.
 
     Parameters
     ----------
@@ -37,6 +49,9 @@ class OUVol(Model):
     y0 : float, optional
         The factor's first value. Without it prices start from `nu`, and filters from the
         stationary law where that is normal (constant psi, positive alpha), else from `nu` too.
+    rho : float
+        The leverage effect: where it is negative, the factor rises as the price falls.
+        `calibrate` leaves a rho of exactly 0 alone.
 
     Examples
     --------
@@ -51,12 +66,9 @@ class OUVol(Model):
     link: Link = "exp"
     psi: Link = "constant"
     y0: float | None = None
+    rho: float = 0.0
 
-    ranges: ClassVar = {
-        "alpha": Range(0, search=(0.01, 100.0)),
-        "nu": Range(search=(-5.0, 1.0)),
-        "beta": Range(0, search=(1e-3, 10.0)),
-    }
+    ranges: ClassVar[Any] = _Ranges()
 
     def __post_init__(self) -> None:
         super().__post_init__()

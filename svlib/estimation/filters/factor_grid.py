@@ -1,4 +1,4 @@
-"""Bayes' rule for an `OUVol` factor, with its integrals done on a grid (chapter 10)."""
+"""Bayes' rule for an `OUVol` factor, with its integrals done on a grid (chapters 10 and 20)."""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from svlib import _vecmath
 from svlib._checks import Floats
 from svlib._jit import REORDER, kernel
 from svlib.errors import NumericalError
+from svlib.estimation.filters.kicks import Kicks
 from svlib.estimation.filters.observations import Observations
 from svlib.estimation.filters.resampling import add_likelihood
 from svlib.models.latent import OUVol
@@ -26,11 +27,24 @@ _LEAST_SLOPE = 0.02  # as a share of psi at the mean; it carries the grid across
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`probability[i, j]` that Y is `factor[j]` at row i, and each row's log-likelihood."""
+    """`probability[i, j]` that Y is `factor[j]` at row i, and each row's log-likelihood.
+
+    With leverage that is Y as it is weighed, before the return's own `kicks`.
+    """
 
     factor: Floats
     probability: Floats
     loglik: Floats
+    kicks: Kicks | None
+
+    def at_close(self, row: int, least: float = 1e-14) -> tuple[Floats, Floats]:
+        """The factors at one close, and their probabilities.
+
+        Points of no weight can hold absurd vols, and would only slow a tree or a simulation down.
+        """
+        kept = self.probability[row] > least
+        before = self.factor[kept], self.probability[row, kept]
+        return self.kicks.at_close(row, *before) if self.kicks else before
 
 
 def posterior(model: OUVol, seen: Observations, drift: float, points: int | None) -> Posterior:
@@ -42,10 +56,15 @@ def posterior(model: OUVol, seen: Observations, drift: float, points: int | None
     scale = float(np.abs(model.noise_scale(np.array([model.start, model.nu]))).max())
     if model.beta * scale == 0:
         raise ValueError("the grid filter needs a factor that moves: beta and psi must not be 0")
+    if abs(model.rho) == 1:
+        raise ValueError(
+            f"the grid filter needs rho strictly between -1 and 1; got {model.rho:g}. "
+            "Use particle_filter"
+        )
     wander = max(model.transition(seen.moves.sum() * seen.dt)[1], model.prior_sd)
     to_mean = (model.nu - model.start) / scale
     ends = np.array([min(to_mean, 0.0) - _REACH * wander, max(to_mean, 0.0) + _REACH * wander])
-    spacing = model.transition(seen.dt)[1] / _POINTS_PER_DEVIATION
+    spacing = model.transition(seen.dt)[1] * math.sqrt(1 - model.rho**2) / _POINTS_PER_DEVIATION
     for _ in range(_WIDENINGS):
         if (size := points or math.ceil(np.ptp(ends) / spacing)) > MOST_POINTS:
             break
@@ -77,6 +96,7 @@ def _on_grid(
     factor, slope = _factor_at(model, u, scale)
     cell = slope * du
     decay, spread = model.transition(seen.dt)
+    spread *= math.sqrt(1 - model.rho**2)
     mean = model.nu + decay * (factor - model.nu)
     deviation = spread * np.abs(model.noise_scale(factor))
     with np.errstate(over="ignore"):  # reported just below
@@ -86,10 +106,6 @@ def _on_grid(
             f"link and psi must be finite on the whole grid, from {factor[0]:.3g} to "
             f"{factor[-1]:.3g}; one is not at y = {factor[finite.argmin()]:.3g}"
         )
-    width = min(2 * math.ceil(_JUMP * spread / du) + 1, u.size)
-    first = np.clip(np.searchsorted(factor, mean) - width // 2, 0, u.size - width)
-    reached = first[:, None] + np.arange(width)
-    band = _normal_rows(factor[reached], cell[reached], mean, np.maximum(deviation, 0.1 * cell))
 
     # The belief after the first move is known in closed form, wherever the grid points fall.
     start = np.array([model.start])
@@ -97,10 +113,17 @@ def _on_grid(
     start_mean = model.nu + decay * (start - model.nu)
     belief = _normal_rows(factor[None], cell, start_mean, np.maximum(start_sd, 0.1 * cell.min()))[0]
 
-    rows = seen.moves.size
-    found = Posterior(factor, np.empty((rows, u.size)), np.zeros(rows))
-    data = seen.excess(drift), seen.spans, seen.moves
-    _forward(belief, band, first, variance, *data, found.probability, found.loglik)
+    rows, kicks = seen.moves.size, Kicks.of(model, seen, drift) if model.rho else None
+    found = Posterior(factor, np.empty((rows, u.size)), np.zeros(rows), kicks)
+    if kicks:
+        kicks.forward(belief, factor, cell, du, seen, found.probability, found.loglik)
+    else:
+        width = min(2 * math.ceil(_JUMP * spread / du) + 1, u.size)
+        first = np.clip(np.searchsorted(factor, mean) - width // 2, 0, u.size - width)
+        reached = first[:, None] + np.arange(width)
+        band = _normal_rows(factor[reached], cell[reached], mean, np.maximum(deviation, 0.1 * cell))
+        data = seen.excess(drift), seen.spans, seen.moves
+        _forward(belief, band, first, variance, *data, found.probability, found.loglik)
     return found, deviation < 0.7 * cell
 
 

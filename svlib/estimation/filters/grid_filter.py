@@ -1,4 +1,4 @@
-"""The exact filter for an `OUVol`, and maximum likelihood on top of it (chapter 10)."""
+"""The exact filter for an `OUVol`, and maximum likelihood on top of it (chapters 10 and 20)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,7 +21,8 @@ from svlib.models.static import VolDistribution
 
 _LEAST_TO_FIT = 60
 _BAND_POINTS = 2048
-_NAMES = ("alpha", "nu", "beta")
+_NAMES = ("alpha", "nu", "beta", "rho")
+_MOST_RHO = 0.98  # the grid needs 1 / sqrt(1 - rho^2) times the points
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,11 +41,16 @@ class GridRun(Filtered):
     """
 
     dynamic: DynamicVol
+    _found: Posterior
 
     @property
     def last(self) -> VolDistribution:
         """The volatility's distribution at the last close, which is the static model."""
         return self.dynamic.static
+
+    def dynamic_on(self, date: Any) -> DynamicVol:
+        """What `dynamic` was on an earlier date, from the closes up to and including it."""
+        return DynamicVol(self.dynamic.model, *self._found.at_close(self._seen.row_on(date)))
 
 
 def grid_filter(
@@ -70,6 +76,7 @@ def grid_filter(
     With a smooth link and a constant psi the default grid gives `vol` and `loglik` to about 1e-6,
     and the band to 0.5% of itself. Raise `points` if the factor visits a zero or a kink of the
     link. A return that spans missing closes is given the volatility at its end throughout.
+    With leverage its shock is shared equally among the periods that it spans.
 
     Examples
     --------
@@ -84,10 +91,13 @@ def grid_filter(
     seen = Observations.of(closes, periods_per_year)
     found = posterior(model, seen, check.number("drift", drift, check.RATE), points)
     table = _bands(model, found)
-    table[:, MEAN], table[:, LOGLIK] = found.probability @ model.vol(found.factor), found.loglik
-    # Points of no weight can hold absurd vols, which would only slow a tree or a simulation down.
-    kept = found.probability[-1] > 1e-14
-    return GridRun(seen, table, DynamicVol(model, found.factor[kept], found.probability[-1, kept]))
+    table[:, LOGLIK] = found.loglik
+    if found.kicks:
+        clouds = map(found.at_close, range(len(table)))
+        table[:, MEAN] = [mass @ model.vol(factors) for factors, mass in clouds]
+    else:
+        table[:, MEAN] = found.probability @ model.vol(found.factor)
+    return GridRun(seen, table, DynamicVol(model, *found.at_close(-1)), found)
 
 
 def _bands(model: OUVol, found: Posterior) -> Floats:
@@ -96,11 +106,18 @@ def _bands(model: OUVol, found: Posterior) -> Floats:
     period = 1 << size.bit_length()
     finer = max(_BAND_POINTS // period, 1)
     places = np.arange((size - 1) * finer + 1) / finer
-    vol = model.vol(np.interp(places, np.arange(size), found.factor))
-    for row, mass in zip(table, found.probability, strict=True):
+    factor = np.interp(places, np.arange(size), found.factor)
+    vol = model.vol(factor)
+    for row, mass in enumerate(found.probability):
         # The mass vanishes at both ends, so Fourier interpolation is as exact as the grid.
         fine = np.fft.irfft(np.fft.rfft(mass, period), period * finer)[: places.size].clip(0.0)
-        summarise(vol, fine / fine.sum(), row)
+        if found.kicks:
+            # Far out the interpolation leaves round-off, to which a kick could give any vol.
+            held = np.flatnonzero(mass > 1e-7 * mass.max()) * finer
+            near = slice(held[0], held[-1] + 1)
+            kicked, fine = found.kicks.at_close(row, factor[near], fine[near])
+            vol = model.vol(kicked)
+        summarise(vol, fine / fine.sum(), table[row])
     return table
 
 
@@ -115,8 +132,8 @@ class OUVolFit(Fit):
 
     @property
     def params(self) -> dict[str, float]:
-        """Alpha, nu and beta, by name."""
-        return {name: float(getattr(self.model, name)) for name in _NAMES}
+        """Alpha, nu and beta by name, and rho if it was estimated."""
+        return {name: float(getattr(self.model, name)) for name in self.stderr}
 
     def _title(self) -> str:
         return "OUVol fitted by maximum likelihood"
@@ -139,8 +156,9 @@ def fit_ou_vol(
     *,
     start: OUVol | None = None,
     periods_per_year: float | None = None,
+    leverage: bool = False,
 ) -> OUVolFit:
-    """Estimate alpha, nu and beta by maximising the grid filter's likelihood.
+    """Estimate alpha, nu and beta, and if asked rho, by maximising the grid filter's likelihood.
 
     Parameters
     ----------
@@ -148,6 +166,8 @@ def fit_ou_vol(
         As for `particle_filter`. At least 60 closes are needed, and alpha wants several years.
     start : OUVol, optional
         A first guess, whose link, psi and y0 are kept. By default the link is e^y.
+    leverage : bool
+        Whether to estimate rho too, between -0.98 and 0.98. If not, it stays at that of `start`.
 
     Warns
     -----
@@ -171,6 +191,7 @@ def fit_ou_vol(
 
     seen = Observations.of(closes, periods_per_year, least=_LEAST_TO_FIT)
     drift = check.number("drift", drift, check.RATE)
+    check.instance("leverage", leverage, bool)
     if start is None:
         level = 0.5 * math.log(np.nanmean(seen.returns**2 / seen.spans))
         start = _moved(OUVol(0.0, 0.0, 0.0), np.array([math.log(5.0), level, 0.0]))
@@ -178,6 +199,8 @@ def fit_ou_vol(
     if start.alpha == 0 or start.beta == 0:
         raise ValueError(f"start must have a positive alpha and beta; got {start!r}")
     guess = np.array([math.log(start.alpha), start.nu, math.log(start.beta)])
+    if leverage:
+        guess = np.append(guess, math.atanh(np.clip(start.rho, -0.9, 0.9)))
     rows = seen.moves.size
     worst = 1 - posterior(start, seen, drift, None).loglik.mean()
 
@@ -188,29 +211,45 @@ def fit_ou_vol(
             return worst
 
     bounds = np.array(
-        [np.log([0.02, 1 / seen.dt]), guess[1] + np.array([-3, 3]), guess[2] + np.array([-4, 3])]
-    )
-    options = {"ftol": 1e-11, "gtol": 1e-6, "finite_diff_rel_step": 1e-5}
-    best = minimize(cost, guess, method="L-BFGS-B", jac="3-point", bounds=bounds, options=options)
+        [
+            np.log([0.02, 1 / seen.dt]),
+            guess[1] + np.array([-3, 3]),
+            guess[2] + np.array([-4, 3]),
+            np.arctanh([-_MOST_RHO, _MOST_RHO]),
+        ]
+    )[: guess.size]
+    options: dict[str, Any] = {"ftol": 1e-11, "gtol": 1e-6, "finite_diff_rel_step": 1e-5}
+    differences = "3-point"
+    if leverage:  # each evaluation costs several times as much
+        differences, options = (
+            "2-point",
+            {"ftol": 1e-10, "gtol": 3e-6, "finite_diff_rel_step": None},
+        )
+    best = minimize(cost, guess, method="L-BFGS-B", jac=differences, bounds=bounds, options=options)
     model = _moved(start, best.x)
-    steps = 0.01 * np.array([1.0, np.clip(abs(model.nu), 0.01, 1.0), 1.0])
+    steps = 0.01 * np.array([1.0, np.clip(abs(model.nu), 0.01, 1.0), 1.0, 1.0])[: guess.size]
     covariance = covariance_at_minimum(lambda x: rows * cost(x), best.x, steps)
     inside = np.abs(best.x[:, None] - bounds).min() > 1e-6
     # Two standard errors of ln(alpha) or ln(beta) that span a factor of 400 mean a flat ridge.
     if inside and covariance is not None and covariance.diagonal().max() < 9:
-        stderr = np.sqrt(covariance.diagonal()) * [model.alpha, 1.0, model.beta]
+        slopes = [model.alpha, 1.0, model.beta, 1 - model.rho**2][: guess.size]
+        stderr = np.sqrt(covariance.diagonal()) * slopes
         converged = True
     else:
+        cause = "these closes show too little persistent change in volatility"
+        if leverage and abs(model.rho) > _MOST_RHO - 1e-6:
+            cause = f"rho ran to its limit of {model.rho:.2f}, so more closes are needed to find it"
         warn(
             f"the likelihood has no clear maximum (stopped at alpha = {model.alpha:.3g}, beta = "
-            f"{model.beta:.3g}): these closes show too little persistent change in volatility"
+            f"{model.beta:.3g}): {cause}"
         )
-        stderr, converged = np.full(3, np.nan), False
-    errors = dict(zip(_NAMES, stderr.tolist(), strict=True))
+        stderr, converged = np.full(guess.size, np.nan), False
+    errors = dict(zip(_NAMES, stderr.tolist(), strict=False))
     return OUVolFit(model, errors, -rows * float(best.fun), converged)
 
 
 def _moved(model: OUVol, x: Floats) -> OUVol:
-    """`model` at x = (ln alpha, nu, ln beta), without the hints meant for typed values."""
+    """`model` at x = (ln alpha, nu, ln beta[, atanh rho]), without the hints for typed values."""
+    rho = math.tanh(x[3]) if x.size > 3 else model.rho
     with quietly():
-        return replace(model, alpha=math.exp(x[0]), nu=x[1], beta=math.exp(x[2]))
+        return replace(model, alpha=math.exp(x[0]), nu=x[1], beta=math.exp(x[2]), rho=rho)

@@ -46,6 +46,27 @@ class Mutation(ABC):
     def move(self, cloud: Any, rng: np.random.Generator) -> tuple[Any, Floats, Floats]:
         """One period on: the cloud, its vols now, and its variances integrated over the period."""
 
+    def move_with_leverage(
+        self, cloud: Any, rng: np.random.Generator, closing: bool
+    ) -> tuple[Any, Floats, Floats, Floats | float]:
+        """`move` for a model whose rho is not 0: the cloud, its vols, a variance and a shift.
+
+        Given a particle's move, the period's return less the drift is normal with that variance,
+        and with the mean shift - variance / 2. If `closing`, a return is about to be weighed and
+        `react` will follow, so the move may leave out the noise that it shares with the price.
+        """
+        raise NotImplementedError(f"{type(self).__name__} cannot filter a model with leverage")
+
+    def react(
+        self, cloud: Any, vol: Floats, surprise: Floats, variance: Floats, rng: np.random.Generator
+    ) -> tuple[Any, Floats]:
+        """The cloud and its vols once the return is known, after a `closing` move.
+
+        For each particle, `surprise` is the return less its mean, and `variance` its variance.
+        The arrays may be overwritten.
+        """
+        return cloud, vol
+
     @abstractmethod
     def select(self, cloud: Any, ancestors: NDArray[np.intp]) -> Any:
         """The cloud whose particle i is a copy of particle `ancestors[i]`."""

@@ -79,6 +79,19 @@ class Observations:
             joined = pd.Series(joined, index.append(labels) if new.size else index)
         return self.of(joined, self.closes.periods_per_year)
 
+    def row_on(self, date: Any) -> int:
+        """The row of the last close on or before a date, which must be within a week of it."""
+        if (dates := dates_of(self.closes.index)) is None:
+            raise TypeError("to look up a date, the closes must be a pandas Series with dates")
+        days, day = dates.tz_localize(None).normalize(), pd.Timestamp(date).tz_localize(None)
+        found = int(days.searchsorted(day, side="right")) - 1
+        if found < 1 or (day - days[found]).days > _LONGEST_CLOSURE:
+            raise ValueError(
+                f"there is no close on {day:%Y-%m-%d} or in the week before: the filter ran from "
+                f"{days[1]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
+            )
+        return found - 1
+
     def place(self, row: int) -> str:
         """Words for where a row is, for a message."""
         if (dates := dates_of(self.closes.index)) is not None:

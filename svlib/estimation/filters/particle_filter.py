@@ -82,6 +82,7 @@ def particle_filter(
     """Estimate a hidden volatility, day by day, from the closes seen so far.
 
     Each period every particle moves as the model says, and is weighted by the observed return.
+    With leverage the return then moves it too, so that a fall raises the vol of that same close.
 
     Parameters
     ----------

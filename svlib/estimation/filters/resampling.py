@@ -1,6 +1,7 @@
 """What particle filters share for every model: weigh, summarise and resample (chapter 10)."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,18 @@ def add_likelihood(log_weights: Floats, variance: Floats, excess: float) -> None
         log_weights[i] -= 0.5 * (_vecmath.log(2 * math.pi * w) + (excess + 0.5 * w) ** 2 / w)
 
 
+@kernel(fastmath=FUSE)
+def add_surprise(log_weights: Floats, variance: Floats, excess: float, shift: Any) -> Floats:
+    """`add_likelihood` with the mean moved by `shift`. Returns the excess less each mean."""
+    surprise = np.zeros(variance.size)
+    surprise += excess - shift
+    for i in range(variance.size):
+        w = max(variance[i], _SMALLEST_VARIANCE)
+        surprise[i] += 0.5 * w
+        log_weights[i] -= 0.5 * (_vecmath.log(2 * math.pi * w) + surprise[i] ** 2 / w)
+    return surprise
+
+
 @kernel
 def add_closeness(
     log_weights: Floats,
@@ -35,11 +48,12 @@ def add_closeness(
     triangular: bool,
     width: float,
     noise: Floats,
+    shift: Floats,
 ) -> None:
     """Add the log of the papers' kernel at the gap between a simulated return and the real one."""
     for i in range(variance.size):
         # Given the volatility's path, the sum of the Euler steps of the log price is one normal.
-        simulated = -0.5 * variance[i] + math.sqrt(variance[i]) * noise[i]
+        simulated = -0.5 * variance[i] + math.sqrt(variance[i]) * noise[i] + shift[i]
         miss = abs(simulated - excess) / width
         log_kernel = np.log(max(1.0 - miss, 0.0)) if triangular else -2.0 * miss
         log_weights[i] += log_kernel - math.log(width)

@@ -21,8 +21,9 @@ class Swarm:
     ----------
     kind, width
         The position in `resampling.WEIGHTS` of the way to weigh, and a kernel's half-width.
-    carried
-        Each particle's variance since the last known close, while closes are missing.
+    carried, shift
+        Each particle's variance since the last known close, while closes are missing, and how far
+        leverage has moved the mean of its return.
     moving, choosing
         Separate streams, so that the model's noise does not depend on when resampling happens.
     """
@@ -38,6 +39,7 @@ class Swarm:
     ess: float
     moving: np.random.Generator
     choosing: np.random.Generator
+    shift: Floats | float = 0.0
 
     @classmethod
     def start(cls, mutation: Mutation, n: int, kind: int, width: float, seed: int) -> Self:
@@ -54,21 +56,43 @@ class Swarm:
             ancestors = resampling.resample(self.weights, not published, self.choosing)
             self.cloud = self.mutation.select(self.cloud, ancestors)
             self._level_weights()
-        for _ in range(moves):
-            self.cloud, self.vol, variance = self.mutation.move(self.cloud, self.moving)
-            self.carried = variance = variance if self.carried is None else variance + self.carried
-        if not math.isnan(excess):
-            if published:
-                shape, noise = (self.kind == 1, self.width), self.choosing.standard_normal(n)
-                resampling.add_closeness(self.log_weights, variance, excess, *shape, noise)
-            else:
-                resampling.add_likelihood(self.log_weights, variance, excess)
+        known = not math.isnan(excess)
+        for left in reversed(range(moves)):
+            variance = self._move(closing=known and not left and not published)
+        if known:
+            self._weigh(excess, variance)
             row[LOGLIK] = resampling.normalise(self.log_weights, self.weights)
-            self.carried = None
+            self.carried, self.shift = None, 0.0
             if row[LOGLIK] == -math.inf:
                 self._level_weights()
         resampling.summarise(self.vol, self.weights, row)
         self.ess = row[ESS]
+
+    def _move(self, closing: bool) -> Floats:
+        """One period on. Returns the variance since the last known close."""
+        if getattr(self.mutation.model, "rho", 0.0):
+            moved = self.mutation.move_with_leverage(self.cloud, self.moving, closing)
+            self.cloud, self.vol, variance, shift = moved
+            self.shift = self.shift + shift
+        else:
+            self.cloud, self.vol, variance = self.mutation.move(self.cloud, self.moving)
+        self.carried = variance if self.carried is None else variance + self.carried
+        return self.carried
+
+    def _weigh(self, excess: float, variance: Floats) -> None:
+        if self.kind > 0:
+            shape, noise = (
+                (self.kind == 1, self.width),
+                self.choosing.standard_normal(variance.size),
+            )
+            shift = self.shift + np.zeros(variance.size)
+            resampling.add_closeness(self.log_weights, variance, excess, *shape, noise, shift)
+        elif getattr(self.mutation.model, "rho", 0.0):
+            surprise = resampling.add_surprise(self.log_weights, variance, excess, self.shift)
+            state = self.cloud, self.vol, surprise, variance
+            self.cloud, self.vol = self.mutation.react(*state, self.moving)
+        else:
+            resampling.add_likelihood(self.log_weights, variance, excess)
 
     def _level_weights(self) -> None:
         self.weights.fill(1 / self.weights.size)

@@ -69,6 +69,7 @@ EUROPEAN_ONLY = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:Greeks may be over 1% out.*(use ADI|Use GarchGrid)")
 @pytest.mark.parametrize(
     ("model", "method", "share", "exercise"),
     [(*case, "european") for case in EITHER_EXERCISE + EUROPEAN_ONLY]
@@ -90,3 +91,11 @@ def test_theta_under_a_rising_volatility_is_the_passing_of_today(method, share):
     gamma = sv.greeks(sv.BlackScholes(np.sqrt(0.1)), option, market).gamma
     exact = -0.5 * 0.04 * 100**2 * gamma
     assert sv.greeks(model, option, market, method).theta == pytest.approx(exact, rel=share)
+
+
+@pytest.mark.parametrize("vol", [0.995, 1.0])
+def test_vega_at_the_highest_vol_that_a_link_can_give(vol):
+    model = sv.OUVol(1e-6, -0.3, 1e-6, "exp_abs", y0=np.log(vol))
+    option, market = sv.Option(100, 0.5), sv.Market(100)
+    vega = sv.greeks(model, option, market, sv.MonteCarlo(2000, seed=1)).vega
+    assert vega == pytest.approx(sv.greeks(sv.BlackScholes(vol), option, market).vega, rel=0.01)

@@ -7,6 +7,7 @@ import numpy as np
 
 from svlib._checks import Floats
 from svlib.contracts import Batch, Greeks
+from svlib.errors import quietly
 from svlib.methods.base import Method
 
 RATE_BUMP = 1e-4
@@ -20,16 +21,31 @@ def bumped_greeks(model: Any, batch: Batch, method: Method) -> Greeks:
     def value(**moved: Any) -> Floats:
         return method.solve(model, replace(batch, **moved))[0]
 
-    deviation = max(model.current_vol or _TYPICAL_VOL, 0.05) * np.sqrt(batch.expiry)
+    deviation = np.maximum(typical_vol(model, batch), 0.05) * np.sqrt(batch.expiry)
     ds = batch.spot * np.minimum(method.spot_bump * deviation, 0.1)
-    up, down = value(spot=batch.spot + ds), value(spot=batch.spot - ds)
+    centre = batch.spot
+    if batch.barrier:  # all three spots must be on today's side of it
+        lower, upper = batch.barrier.lower or 0.0, batch.barrier.upper or np.inf
+        ds = np.minimum(ds, (upper - lower) / 4)
+        centre = centre + ds * (centre - ds <= lower) - ds * (centre + ds >= upper)
+    down, middle, up = (value(spot=centre + side * ds) for side in (-1, 0, 1))
+    gamma = (up - 2 * middle + down) / ds**2
     return Greeks(
-        delta=(up - down) / (2 * ds),
-        gamma=(up - 2 * value() + down) / ds**2,
+        delta=(up - down) / (2 * ds) + gamma * (batch.spot - centre),
+        gamma=gamma,
         theta=bumped_theta(model, batch, method),
         rho=bumped_rho(model, batch, method),
         vega=bumped_vega(model, batch, method),
     )
+
+
+def typical_vol(model: Any, batch: Batch) -> Any:
+    """A volatility that sets the scale of a bump or of an error: one, or one for each entry."""
+    if hasattr(model, "local_vol"):
+        vol = model.local_vol(batch.spot, 0.0)
+    else:
+        vol = getattr(model, "rms", model.current_vol)
+    return _TYPICAL_VOL if vol is None else np.where(vol > 0, vol, _TYPICAL_VOL)
 
 
 def bumped_theta(model: Any, batch: Batch, method: Method) -> Floats:
@@ -53,8 +69,22 @@ def bumped_vega(model: Any, batch: Batch, method: Method) -> Floats | None:
     """dV/d(current vol), or None if the model has none. A random `method` needs a fixed seed."""
     if (vol := model.current_vol) is None:
         return None
-    step = method.relative_bump * max(vol, 0.01)
-    high, low = vol + step, max(vol - step, 0.0)
+    high, low = bumped_vols(model, method.relative_bump * np.maximum(vol, 0.01))
     up = method.solve(model.with_vol(high), batch)[0]
     down = method.solve(model.with_vol(low), batch)[0]
     return (up - down) / (high - low)
+
+
+def bumped_vols(model: Any, step: Any) -> tuple[Any, Any]:
+    """The current vol plus and less `step`, or itself on a side where the model has no such vol."""
+
+    def reachable(vol: Any) -> Any:
+        try:
+            with quietly():
+                model.with_vol(vol)
+        except ValueError:  # the link exp(-|y|), for one, gives no vol above 1
+            return model.current_vol
+        return vol
+
+    vol = model.current_vol
+    return reachable(vol + step), reachable(np.maximum(vol - step, 0.0))

@@ -29,7 +29,8 @@ def black(forward: float, strike: float, deviation: float, sign: float) -> float
 
 
 @kernel
-def _black_each(forward: Floats, strike: Floats, deviation: Floats, sign: Floats) -> Floats:
+def black_each(forward: Floats, strike: Floats, deviation: Floats, sign: Floats) -> Floats:
+    """`black` for each entry of four arrays."""
     value = np.empty(forward.size)
     for i in range(forward.size):
         value[i] = black(forward[i], strike[i], deviation[i], sign[i])
@@ -39,7 +40,7 @@ def _black_each(forward: Floats, strike: Floats, deviation: Floats, sign: Floats
 def black_scholes(batch: Batch, vol: Floats | float) -> Floats:
     """European prices at one volatility, or at one for each entry."""
     deviation = vol * np.sqrt(batch.expiry)
-    return batch.discount * _black_each(batch.forward, batch.strike, deviation, batch.sign)
+    return batch.discount * black_each(batch.forward, batch.strike, deviation, batch.sign)
 
 
 def black_scholes_greeks(batch: Batch, vol: Floats | float) -> Greeks:

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from svlib._checks import Floats
-from svlib.contracts import Batch
+from svlib.contracts import Batch, Greeks
 from svlib.errors import warn
 from svlib.methods.analytic.black import black_scholes
 from svlib.methods.base import Method
+from svlib.methods.bumping import bumped_greeks
+from svlib.methods.greek_errors import checked
 from svlib.models.cev import CEV
 
 _NEARLY_LOGNORMAL = 1e7  # beyond this non-centrality the chi-square sums are slow and lose digits
@@ -150,5 +153,14 @@ class SchroderInterpolation(Method):
         curvature = (lognormal - middle) / (1 / 3) - slope
         return absolute + gamma * slope + gamma * (gamma - 2 / 3) * curvature, None
 
+    def solve_greeks(self, model: CEV, batch: Batch) -> Greeks:
+        exact = partial(bumped_greeks, model, batch, _Exact())
+        return checked(bumped_greeks(model, batch, self), exact, model, batch, "Use ClosedForm")
+
     def slack(self, model: CEV, batch: Batch) -> Floats:
         return 1e-3 * batch.spot
+
+
+class _Exact(SchroderInterpolation):
+    def solve(self, model: CEV, batch: Batch) -> tuple[Floats, None]:
+        return cev_price(model, batch), None

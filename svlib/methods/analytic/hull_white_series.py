@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from svlib._checks import Floats
-from svlib.contracts import Batch
+from svlib.contracts import Batch, Greeks
 from svlib.errors import warn
 from svlib.methods.analytic.black import black_scholes
 from svlib.methods.base import Method
+from svlib.methods.bumping import bumped_greeks
+from svlib.methods.greek_errors import checked
 from svlib.models.hull_white import HullWhite
 
 _RELIABLE = 0.25  # the largest xi^2 T
@@ -43,6 +46,8 @@ class HullWhiteSeries(Method):
     7.916
     """
 
+    terms: ClassVar[int] = 3
+
     @classmethod
     def supports(cls, model: Any) -> bool:
         return isinstance(model, HullWhite)
@@ -58,7 +63,15 @@ class HullWhiteSeries(Method):
                 f"the Hull-White series is reliable up to xi^2 T = {_RELIABLE}; got {reach:.3g}. "
                 "Use ADI or MonteCarlo"
             )
-        return series_terms(model.v0, model.xi, batch).sum(axis=0), None
+        return series_terms(model.v0, model.xi, batch)[: self.terms].sum(axis=0), None
+
+    def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
+        shorter = partial(bumped_greeks, model, batch, _TwoTerms())
+        return checked(bumped_greeks(model, batch, self), shorter, model, batch, "Use ADI")
+
+
+class _TwoTerms(HullWhiteSeries):
+    terms = 2
 
 
 def average_variance_moments(spread: Floats) -> tuple[Floats, Floats]:

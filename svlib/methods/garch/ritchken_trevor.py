@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from svlib.errors import NumericalError, quietly
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_rho, bumped_vega
 from svlib.methods.garch import lattice_passes as passes
+from svlib.methods.garch.grid import GarchGrid
+from svlib.methods.greek_errors import checked
 from svlib.models.ngarch import NGARCH
 
 _MOST_NODES = 5_000_000  # in the whole lattice
@@ -66,7 +69,8 @@ class RitchkenTrevor(Method):
     Values are concave in the variance, so interpolating them biases prices low: by several per
     cent with strong leverage, and more the wider the ranges grow. A small n gives shocks the wrong
     tails. Greeks are differences over two levels, one period or 5% of the vol; vega is rough,
-    because the levels move with it. `GarchGrid` has none of these faults.
+    because the levels move with it. `GarchGrid` has none of these faults, and a warning says when
+    its Greeks differ from these by about 1% or more.
 
     Examples
     --------
@@ -124,13 +128,15 @@ class RitchkenTrevor(Method):
         )
         with quietly():
             low, high = np.diff([value(spot=s) for s in spots], axis=0) / np.diff(spots, axis=0)
-            return Greeks(
+            greeks = Greeks(
                 delta=(low + high) / 2,
                 gamma=2 * (high - low) / (spots[2] - spots[0]),
                 theta=(value(expiry=sooner) - value(expiry=later)) / (later - sooner),
                 rho=bumped_rho(model, batch, self),
                 vega=bumped_vega(model, batch, self),
             )
+        unbiased = partial(GarchGrid().solve_greeks, model, batch)
+        return checked(greeks, unbiased, model, batch, "Use GarchGrid", 0.8)
 
     def lattice(self, model: NGARCH, option: Option, market: Market) -> list[Nodes]:
         """The `Nodes` of every period from today to expiry, for one option."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from svlib.contracts import Batch, Greeks, Market, Option
 from svlib.errors import NumericalError, warn
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_rho
+from svlib.methods.greek_errors import checked
+from svlib.methods.pde.adi import ADI
 from svlib.methods.pde.explicit_grid import ExplicitGrid
 from svlib.methods.pde.limits import check_memory
 from svlib.methods.pde.value_surface import one_contract
@@ -55,6 +58,7 @@ class ExplicitFDM(Method):
     At the defaults a six-month option on a spot of 100 is out by about 0.02, and by 0.06 or so if
     the variance spends much of its time below :math:`\Delta v`. The error is uneven in the strike,
     which need not be on a node. An American price is never below this method's European one.
+    Greeks are checked against `ADI`'s, and a warning says when they differ by about 1% or more.
 
     Examples
     --------
@@ -94,6 +98,10 @@ class ExplicitFDM(Method):
         return np.array([values[_today(model, grid)] for grid, values in solved]), None
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
+        other, remedy = partial(ADI().solve_greeks, model, batch), "Raise divisions, or use ADI"
+        return checked(self._greeks(model, batch), other, model, batch, remedy, 0.8)
+
+    def _greeks(self, model: Any, batch: Batch) -> Greeks:
         rows = []
         for grid, values in self._each(model, batch):
             k, j = _today(model, grid)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from svlib._parallel import map_chunks
 from svlib.contracts import Batch, Greeks, Market
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_greeks, bumped_rho, bumped_vega
+from svlib.methods.greek_errors import checked, warn_beside_exercise
 from svlib.methods.trees.lattice import (
     REACH,
     Lattice,
@@ -47,7 +49,8 @@ class CRR(Method):
     for a one-year option on a spot of 100 at 20%. At a lower volatility the tree also loses the
     share :math:`(r - q)^2 \Delta t / \sigma^2` of the variance. Once that reaches 1 no probability
     fits, and the nodes are made to grow at the rate :math:`r - q`, so zero gives its limit.
-    Delta, gamma and theta are read from a tree that starts two steps early.
+    Delta, gamma and theta are read from a tree that starts two steps early. All Greeks are checked
+    against a tree of half the steps, and a warning says if they may be over 1% out.
 
     References
     ----------
@@ -79,12 +82,17 @@ class CRR(Method):
         return self._top_of_tree(model, batch, early=0)[:, 0], None
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
+        coarser = partial(CRR(max(self.steps // 2, 1))._greeks, model, batch)
+        return checked(self._greeks(model, batch), coarser, model, batch, "Use more steps", 0.5)
+
+    def _greeks(self, model: Any, batch: Batch) -> Greeks:
         smoothed = _Smoothed(self.steps)
         spacing, tilt, _ = self._step(model, batch)
         if tilt.any() or spacing.min() < _NARROWEST_FOR_GREEKS:
             return bumped_greeks(model, batch, smoothed)
         before, *today = smoothed._top_of_tree(model, batch, early=2).T
         spots = batch.spot * np.exp(spacing * np.array([[-2], [0], [2]]))
+        warn_beside_exercise(spots, today, batch)
         theta = (today[1] - before) / (2 * batch.expiry / self.steps)
         rho, vega = bumped_rho(model, batch, smoothed), bumped_vega(model, batch, smoothed)
         return Greeks(*slope_and_curvature(spots, today, batch.spot), theta, rho, vega)

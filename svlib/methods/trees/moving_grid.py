@@ -187,19 +187,30 @@ def _roll_back(
 def _survival(tree: Tree, rule: Floats, i: int, n: Any, barrier: float, inward: float) -> float:
     """Of the paths from node n that end the step inside a barrier, the share that never touched it.
 
-    The distance to the barrier is a fair game over one step, and is worth 0 on a path that
-    touches. So this share, times the mean distance counted where positive, is the mean distance.
+    Measured by `_fair_distance`, the distance to the barrier is a fair game, and is worth 0 on a
+    path that touches. So this share, times its mean where positive, is its value now.
     """
-    k, mean, inside = tree.first[n], 0.0, 0.0
-    if inward * (tree.growth[n] - barrier) <= 0:
+    k, spacing = tree.first[n], tree.spacing[i + 1]
+    now = inward * math.log(tree.growth[n] / barrier)
+    if now <= 0:
         return 0.0
-    lowest = tree.level[k] * tree.spacing[i + 1] + tree.base[i + 1] - math.log(barrier)
+    lowest = tree.level[k] * spacing + tree.base[i + 1] - math.log(barrier)
     probabilities = branch_probabilities(tree.gap[n], rule)
+    drift, inside = -now, 0.0
     for m in range(4):
-        distance = inward * (lowest + m * tree.spacing[i + 1])
-        mean += probabilities[m] * distance
-        inside += probabilities[m] * max(distance, 0.0)
-    return mean / inside if mean > 0 else 0.0
+        drift += probabilities[m] * inward * (lowest + m * spacing)
+    pull = 2 * drift / spacing**2
+    for m in range(4):
+        distance = max(inward * (lowest + m * spacing), 0.0)
+        inside += probabilities[m] * _fair_distance(distance, pull)
+    fair = _fair_distance(now, pull)
+    return fair / inside if fair < inside else 1.0
+
+
+@kernel(forceinline=True)
+def _fair_distance(distance: float, pull: float) -> float:
+    """The scale function of a Brownian motion whose drift over its variance is `pull` / 2."""
+    return -math.expm1(min(-pull * distance, 700.0)) / pull if pull else distance
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from svlib.contracts import Batch, Greeks, Market
 from svlib.errors import NumericalError, warn
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_rho, bumped_vega
+from svlib.methods.greek_errors import checked, warn_beside_exercise
 from svlib.methods.trees.crr import CRR
 from svlib.methods.trees.lamperti import price_ladder
 from svlib.methods.trees.lattice import (
@@ -63,7 +65,7 @@ class NelsonRamaswamy(Method):
     of 100 at a volatility near 20%. Each jump of the volatility in time costs a fraction of one
     step's variance, so take many more steps than there are jumps: a warning says when over 5% of
     the variance is lost, to that or to a drift that swamps the volatility. Absorption adds an error
-    in proportion to the probability of reaching zero.
+    in proportion to the probability of reaching zero. Greeks are checked as `CRR`'s are.
 
     References
     ----------
@@ -108,6 +110,10 @@ class NelsonRamaswamy(Method):
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
         if _is_riskless(model):
             return CRR(self.steps).solve_greeks(BlackScholes(0.0), batch)
+        coarser = partial(NelsonRamaswamy(max(self.steps // 2, 1))._greeks, model, batch)
+        return checked(self._greeks(model, batch), coarser, model, batch, "Use more steps", 0.5)
+
+    def _greeks(self, model: Any, batch: Batch) -> Greeks:
         smoothed = _Smoothed(max(self.steps, 2))
         delta, gamma, theta = np.empty((3, len(batch)))
         for rows, part in batch.groups("expiry", "spot", "rate", "dividend"):
@@ -115,6 +121,7 @@ class NelsonRamaswamy(Method):
             *today, later = smoothed._top_of_tree(tree, part).T
             middle = tree.last_mass.size // 2
             spots = tree.prices[0, middle - 1 : middle + 2]
+            warn_beside_exercise(spots, today, part)
             delta[rows], gamma[rows] = slope_and_curvature(spots, today, part.spot)
             theta[rows] = (later - today[1]) / (2 * part.expiry / smoothed.steps)
         rho, vega = bumped_rho(model, batch, smoothed), bumped_vega(model, batch, smoothed)

@@ -1,6 +1,7 @@
 """The quadrinomial tree of Florescu and Viens (chapter 12)."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,13 +10,17 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._random import Seed
 from svlib.contracts import Batch, Greeks
-from svlib.methods.bumping import bumped_rho, bumped_vega
+from svlib.errors import warn
+from svlib.methods.bumping import RATE_BUMP, bumped_vega
+from svlib.methods.greek_errors import checked, warn_beside_exercise
+from svlib.methods.trees.barrier_lattice import barrier_greeks
 from svlib.methods.trees.lattice import slope_and_curvature
-from svlib.methods.trees.sampled_trees import ResampledTree, distribution
+from svlib.methods.trees.sampled_trees import ResampledTree, distribution, mean_and_variance
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.static import VolDistribution
 
 LEAST_P, MOST_P = 1 / 12, 1 / 6
+_MOST_DRIFT = 0.15  # in one step, as a share of the spacing
 
 
 @dataclass(frozen=True)
@@ -118,32 +123,81 @@ class QuadrinomialTree(ResampledTree):
         cubes = self.steps * (vols.weights @ vols.values**3) * (batch.expiry / self.steps) ** 1.5
         return batch.discount * batch.forward * np.minimum(cubes / 3, 0.02)
 
+    def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats]:
+        if batch.barrier:
+            self._warn_of_drift(distribution(model), batch)
+        return super().solve(model, batch)
+
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
         seed = self.with_fixed_seed().seed
-        smoothed = _Smoothed(self.steps, self.trees, self.p, seed, self.draw)
 
-        def value(**moved: Any) -> Floats:
-            return smoothed.solve(model, replace(batch, **moved))[0]
+        def at(steps: int) -> Greeks:
+            tree = _Smoothed(max(steps, 1), self.trees, self.p, seed, self.draw)
+            return (tree.beside_barrier if batch.barrier else tree.greeks)(model, batch)
 
-        spots = self._three_spots(distribution(model).mean, batch)
-        tripled = replace(batch.take(np.tile(np.arange(len(batch)), 3)), spot=spots.ravel())
-        values = smoothed.solve(model, tripled)[0].reshape(3, -1)
-        dt = 0.01 * batch.expiry
-        theta = (value(expiry=batch.expiry - dt) - value(expiry=batch.expiry + dt)) / (2 * dt)
-        rho, vega = bumped_rho(model, batch, smoothed), bumped_vega(model, batch, smoothed)
-        return Greeks(*slope_and_curvature(spots, values, batch.spot), theta, rho, vega)
+        coarser = partial(at, self.steps // 2)
+        return checked(at(self.steps), coarser, model, batch, "Use more steps", 0.5)
 
-    def _three_spots(self, vol: float, batch: Batch) -> Floats:
-        """Spots a grid spacing apart: about today's, or to one side of it if a barrier is near."""
-        bump = np.maximum(vol * np.sqrt(batch.expiry / self.steps), 1e-4)
-        shift = np.zeros(len(batch))
-        if batch.barrier:
-            below = np.log(batch.spot / (batch.barrier.lower or 1e-300))
-            above = np.log((batch.barrier.upper or 1e300) / batch.spot)
-            bump = np.minimum(bump, (below + above) / 4)
-            shift = (below <= bump) * 1.0 - (above <= bump)
-        return batch.spot * np.exp(bump * (shift + np.array([[-1], [0], [1]])))
+    def _warn_of_drift(self, vols: VolDistribution, batch: Batch) -> None:
+        """A barrier is watched well only if one step's drift is small beside the spacing."""
+        assert batch.barrier is not None
+        vol = np.array([[vols.rms]]) if self.draw == "step" else vols.values[:, None]
+        weights = np.ones(1) if self.draw == "step" else vols.weights
+        drift, deviation = np.log(batch.forward / batch.spot), vol * np.sqrt(batch.expiry)
+        swamped = np.abs(drift) > _MOST_DRIFT * np.sqrt(self.steps) * deviation
+        near = batch.barrier.touched(batch.spot * np.exp(np.maximum(drift, 0) + 4 * deviation))
+        near |= batch.barrier.touched(batch.spot * np.exp(np.minimum(drift, 0) - 4 * deviation))
+        if (weights @ (swamped & near)).max() > 0.01:
+            warn(
+                f"with steps = {self.steps} the drift is large beside the volatility, so the "
+                "barrier's effect may be mispriced. Use more steps, or ClosedForm if it is European"
+            )
 
 
 class _Smoothed(QuadrinomialTree):
     smooth = True
+
+    def greeks(self, model: Any, batch: Batch) -> Greeks:
+        """The mean of each tree's own differences, whose scatter gives the standard errors."""
+        vols = distribution(model)
+        self._check_steps(vols, batch)
+        chunks = self._chunks(vols)
+        mean, variance = np.empty((2, 4, len(batch)))
+        for rows, part in self._sharing_trees(batch):
+            both = mean_and_variance(partial(self._differences, part), chunks)
+            mean[:, rows], variance[:, rows] = np.reshape(both, (2, 4, -1))
+        vega = bumped_vega(model, batch, self)
+        delta, gamma, theta, rho = self._stderr(vols, variance)
+        stderr = Greeks(delta, gamma, theta, rho, None if vega is None else np.zeros(len(batch)))
+        return Greeks(mean[0], mean[1], mean[2], mean[3], vega).with_stderr(stderr)
+
+    def beside_barrier(self, model: Any, batch: Batch) -> Greeks:
+        """The Greeks of the limit that the draws tend to, with nothing sampled."""
+        vols = distribution(model)
+        held = VolDistribution(vols.rms) if self.draw == "step" else vols
+        total = np.zeros((len(batch), 5))
+        for chunk in replace(self, trees=None, draw="tree")._chunks(held):
+            for steps, weight in zip(*chunk(), strict=True):
+                for e in range(len(batch)):
+                    contract = batch.take(np.array([e]))
+                    total[e] += weight * barrier_greeks(contract, steps[0], 4 * self.steps)
+        delta, gamma, theta, rho, vega = total.T
+        return Greeks(delta, gamma, theta, rho, None if model.current_vol is None else vega)
+
+    def _differences(self, batch: Batch, vols: Floats) -> Floats:
+        """For each tree, a row of every entry's delta, then its gamma, theta and rho."""
+
+        def change(name: str, step: Any) -> Floats:
+            up, down = (
+                self._values(vols, replace(batch, **{name: getattr(batch, name) + move}))
+                for move in (step, -step)
+            )
+            return (up - down) / (2 * step)
+
+        spacing = np.maximum(vols.mean() * np.sqrt(batch.expiry / self.steps), 1e-4)
+        spots = batch.spot * np.exp(spacing * np.array([[-1], [0], [1]]))
+        tripled = replace(batch.take(np.tile(np.arange(len(batch)), 3)), spot=spots.ravel())
+        values = self._values(vols, tripled).reshape(len(vols), 3, -1).swapaxes(0, 1)
+        warn_beside_exercise(spots, values.mean(axis=1), batch)
+        theta, rho = -change("expiry", 0.01 * batch.expiry), change("rate", RATE_BUMP)
+        return np.hstack([*slope_and_curvature(spots, values, batch.spot), theta, rho])

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -56,6 +56,25 @@ def _onto_knots(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return knots, shared
 
 
+def mean_and_variance(
+    result: Callable[[Floats], Floats], chunks: Sequence[Chunk]
+) -> tuple[Floats, Floats]:
+    """Over all the trees, of a `result` that has a row for each row of volatilities."""
+
+    def work(chunk: Chunk) -> tuple[Floats, Floats]:
+        vols, weights = chunk()
+        return result(vols), weights
+
+    # Sums are taken about the first tree's value, so that the variance does not cancel.
+    first, mean, square = np.zeros((3, 1))
+    for index, (values, weights) in enumerate(map_chunks(work, chunks, "trees")):
+        first = first if index else values[0]
+        weighted = weights[:, None] * (values - first)
+        mean = mean + weighted.sum(axis=0)
+        square = square + (weighted * (values - first)).sum(axis=0)
+    return first + mean, np.maximum(square - mean**2, 0.0)
+
+
 @dataclass(frozen=True)
 class ResampledTree(Method):
     """What the two trees of Florescu and Viens share. They differ in `fan` and `rule`."""
@@ -85,22 +104,30 @@ class ResampledTree(Method):
 
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats]:
         vols = distribution(model)
+        self._check_steps(vols, batch)
+        chunks = self._chunks(vols)
+        value, variance = np.empty((2, len(batch)))
+        for rows, part in self._sharing_trees(batch):
+            value[rows], variance[rows] = self._average(chunks, part)
+        return value, self._stderr(vols, variance)
+
+    def _check_steps(self, vols: VolDistribution, batch: Batch) -> None:
         if (needed := vols.rms**2 * batch.expiry.max() / _WIDEST_STEP**2) > self.steps:
             raise NumericalError(
                 f"steps = {self.steps} is too few for a volatility of {vols.rms:.3g} over "
                 f"{batch.expiry.max():g} years; use at least {math.ceil(needed)}"
             )
-        chunks = self._chunks(vols)
-        value, variance = np.empty((2, len(batch)))
+
+    def _sharing_trees(self, batch: Batch) -> Iterator[tuple[NDArray[np.intp], Batch]]:
         # A moving grid is the same tree at any spot, but for scale.
-        shared = ("expiry", "rate", "dividend") + ("spot",) * (self.grid == "fixed")
-        for rows, part in batch.groups(*shared):
-            value[rows], variance[rows] = self._average(chunks, part)
+        return batch.groups("expiry", "rate", "dividend", *["spot"] * (self.grid == "fixed"))
+
+    def _stderr(self, vols: VolDistribution, variance: Floats) -> Floats:
         if self.trees is None or np.ptp(vols.values) == 0:
-            return value, np.zeros(len(batch))
+            return np.zeros_like(variance)
         if self.trees == 1:
-            return value, np.full(len(batch), np.inf)
-        return value, np.sqrt(variance / (self.trees - 1))
+            return np.full_like(variance, np.inf)
+        return np.sqrt(variance / (self.trees - 1))
 
     def sampled_vols(self, model: Any) -> Floats:
         """The volatility of every step of every tree, of shape (trees, steps)."""
@@ -177,8 +204,8 @@ class ResampledTree(Method):
         rule = np.array(self.rule(), dtype=float, order="C")
         return moving_grid.Plan(float(dt), float(carry), anchor, self.fan, reach, rule)
 
-    def _average(self, chunks: Sequence[Chunk], batch: Batch) -> tuple[Floats, Floats]:
-        """The mean and variance over trees, for entries that share their trees."""
+    def _values(self, vols: Floats, batch: Batch) -> Floats:
+        """A row of prices for each row of volatilities, for entries that share their trees."""
         plan, moneyness = self._plan(batch), batch.strike / batch.spot
         if batch.american or batch.barrier:
             lower = (batch.barrier and batch.barrier.lower or 0.0) / batch.spot
@@ -190,19 +217,10 @@ class ResampledTree(Method):
         else:
             pricer, scale = moving_grid.price_european, batch.spot * batch.discount
             terms = (moneyness, batch.sign, self.smooth)
+        return scale * self._with_room(lambda tree: pricer(tree, vols, plan, *terms))
 
-        def work(chunk: Chunk) -> tuple[Floats, Floats]:
-            vols, weights = chunk()
-            return self._with_room(lambda tree: pricer(tree, vols, plan, *terms)), weights
-
-        # Sums are taken about the first tree's value, so that the variance does not cancel.
-        first, mean, square = np.zeros((3, len(batch)))
-        for index, (values, weights) in enumerate(map_chunks(work, chunks, "trees")):
-            first = first if index else values[0]
-            weighted = weights[:, None] * (values - first)
-            mean += weighted.sum(axis=0)
-            square += (weighted * (values - first)).sum(axis=0)
-        return scale * (first + mean), scale**2 * np.maximum(square - mean**2, 0.0)
+    def _average(self, chunks: Sequence[Chunk], batch: Batch) -> tuple[Floats, Floats]:
+        return mean_and_variance(lambda vols: self._values(vols, batch), chunks)
 
     def _grown(self, vols: Floats, plan: moving_grid.Plan) -> moving_grid.Tree:
         return self._with_room(lambda tree: (tree, moving_grid.grow(tree, vols, plan)))

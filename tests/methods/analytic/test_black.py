@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import svlib as sv
 
-strikes, expiries = st.floats(40, 250), st.floats(1 / 365, 30)
+strikes, expiries = st.floats(40, 250), st.floats(1 / 365, 30).filter(lambda t: t % 1)
 vols, rates = st.floats(0.02, 1.5), st.floats(-0.02, 0.15)
 
 

@@ -46,7 +46,9 @@ def test_prices_and_greeks_are_near_the_grids(exercise):
     np.testing.assert_allclose(
         sv.price(*arguments, method).value, sv.price(*arguments).value, atol=0.01
     )
-    ours, grid = sv.greeks(*arguments, method), sv.greeks(*arguments)
+    with pytest.warns(sv.SvlibWarning, match="over 1% out.*vega"):
+        ours = sv.greeks(*arguments, method)
+    grid = sv.greeks(*arguments)
     for name, share in {
         "delta": 0.01,
         "gamma": 0.05,

@@ -129,7 +129,9 @@ def test_lost_variance_is_reported(model):
 
 def test_a_vol_that_vanishes_is_refused():
     with pytest.raises(ValueError, match="volatility of 0 at spot 100"):
-        sv.price(sv.LocalVol(lambda spot, time: 0.2 * (time < 0.5)), CALL, MARKET)
+        sv.price(
+            sv.LocalVol(lambda spot, time: 0.2 * (time < 0.5)), CALL, MARKET, sv.NelsonRamaswamy()
+        )
 
 
 def test_a_vol_in_percent_draws_a_warning():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,9 +19,11 @@ from svlib.models.base import CHARACTERISTIC_FUNCTION, own_dynamics
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.heston import Heston
 from svlib.models.jumps import AffineJumps
+from svlib.models.rough_heston import RoughHeston
 
 _TIGHTEST = 1e-13
 _TIME_BUMP = 1e-4
+_ROUGH_DEFAULT, _ROUGH_TIGHTEST = 1e-7, 1e-9  # each digit costs where phi has no closed form
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Fourier(Method):
     ----------
     tolerance : float
         The largest error in a price, as a share of the discounted forward. The nodes and the
-        cut-off adapt to it, and `NumericalError` is raised if it cannot be met.
+        cut-off adapt to it, and `NumericalError` is raised if it cannot be met. For
+        `RoughHeston` it covers the fractional Riccati equation too, and `price` chooses 1e-7.
 
     Notes
     -----
@@ -68,6 +71,10 @@ class Fourier(Method):
     def supports(cls, model: Any) -> bool:
         return isinstance(model, BlackScholes) or hasattr(model, "characteristic_function")
 
+    @classmethod
+    def default_for(cls, model: Any) -> Self:
+        return cls(_ROUGH_DEFAULT) if isinstance(model, RoughHeston) else cls()
+
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, None]:
         if type(model) is not Heston:  # a subclass may have its own characteristic function
             return self._by_panels(model, batch), None
@@ -78,12 +85,16 @@ class Fourier(Method):
         return value, None
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
+        rough = isinstance(model, RoughHeston)
+        tight = replace(
+            self, tolerance=min(self.tolerance, _ROUGH_TIGHTEST if rough else _TIGHTEST)
+        )
+        sloped, dt = tight if rough else self, _TIME_BUMP * batch.expiry
         root = np.sqrt(batch.strike / batch.forward)
         carry = batch.discount * batch.forward / batch.spot
-        below = root * self._invert_slope(model, batch, lambda u: 1 / (0.5 - 1j * u))
+        below = root * sloped._invert_slope(model, batch, lambda u: 1 / (0.5 - 1j * u))
         delta = carry * (batch.is_call - np.clip(below, 0.0, 1.0))
-        gamma = carry * root / batch.spot * self._bell(model, batch)
-        tight, dt = replace(self, tolerance=_TIGHTEST), _TIME_BUMP * batch.expiry
+        gamma = carry * root / batch.spot * sloped._bell(model, batch)
         value, sooner, later = (
             tight.solve(model, replace(batch, expiry=batch.expiry + step))[0]
             for step in (0.0, -dt, dt)
@@ -138,22 +149,22 @@ class Fourier(Method):
         def weighted(phi: Integrand) -> Integrand:
             return lambda u, expiry: weight(u) * phi(u - 0.5j, expiry)
 
-        phi = _characteristic_function(model, batch.expiry.max())
+        k = np.log(batch.strike / batch.forward)
+        tolerance = self.tolerance * np.exp(-0.5 * np.clip(k.max(), 0.0, 10.0))
+        phi = _characteristic_function(model, batch.expiry, tolerance)
         # Jumps of nearly one size make phi dip and recover, but never above its diffusion's.
         jumps = isinstance(model, AffineJumps) and not own_dynamics(model)
         bound = model.diffusion.characteristic_function if jumps else phi
-        k = np.log(batch.strike / batch.forward)
-        tolerance = self.tolerance * np.exp(-0.5 * np.clip(k.max(), 0.0, 10.0))
         return invert(weighted(phi), weighted(bound), batch.expiry, k, tolerance)
 
 
-def _characteristic_function(model: Any, expiry: float) -> Integrand:
+def _characteristic_function(model: Any, expiries: Floats, tolerance: float) -> Integrand:
     """The model's, after a check that a reader's own describes ln(S / F)."""
     if not hasattr(model, "characteristic_function"):  # BlackScholes
         return lambda u, t: np.exp(-0.5 * model.vol**2 * t * u * (u + 1j))
     if own_dynamics(model):
         # Also just inside the strip, since a correct formula may be 0 / 0 on its edges.
-        u = -1j * np.array([[0.0, 1.0], [1e-9, 1 - 1e-9]])
+        u, expiry = -1j * np.array([[0.0, 1.0], [1e-9, 1 - 1e-9]]), expiries.max()
         with np.errstate(all="ignore"):
             ends = model.characteristic_function(u, np.full((2, 1), expiry))
         if not (np.abs(ends - 1) < 1e-6).any(axis=0).all():
@@ -161,4 +172,6 @@ def _characteristic_function(model: Any, expiry: float) -> Integrand:
                 f"{type(model).__name__}.characteristic_function must be that of ln(S / F), which "
                 f"is 1 at u = 0 and u = -i; got {np.round(ends[1], 6)} at expiry {expiry:g}"
             )
+    elif isinstance(model, RoughHeston):
+        return model._lewis_function(expiries, tolerance)
     return model.characteristic_function

@@ -80,6 +80,7 @@ from .models.non_affine import DampedCEVVariance as DampedCEVVariance
 from .models.non_affine import LogVariance as LogVariance
 from .models.non_affine import NonlinearDrift as NonlinearDrift
 from .models.rough_bergomi import RoughBergomi as RoughBergomi
+from .models.rough_heston import RoughHeston as RoughHeston
 from .models.static import VolDistribution as VolDistribution
 from .models.stein_stein import SteinStein as SteinStein
 from .pricing import greeks as greeks

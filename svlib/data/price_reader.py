@@ -180,7 +180,7 @@ def _warn_of_jumps(source: str, closes: pd.Series, adjusted: bool) -> None:
     new, old = ((3, 2) if ratio == 1.5 else (int(ratio), 1))[:: 1 if moves[i] < 0 else -1]
     if i + 1 in jumps and abs(moves[i] + moves[i + 1]) < abs(moves[i]) / 3:
         cause = "and straight back, which looks like a mistyped price"
-    elif adjusted or includes_weekends(days_since_epoch(closes.index)) or _is_turbulent(moves, i):
+    elif adjusted or _never_closes(closes) or _is_turbulent(moves, i):
         cause = "which may well be real: check it against another source"
     elif gaps.min() < 0.1:
         cause = f"which looks like an unadjusted {new}-for-{old} split. Use adjusted closes"
@@ -190,6 +190,11 @@ def _warn_of_jumps(source: str, closes: pd.Series, adjusted: bool) -> None:
         f"{source}: on {closes.index[i + 1]:%Y-%m-%d} the price goes from {closes.iloc[i]:g} to "
         f"{closes.iloc[i + 1]:g}, {cause}" + f" ({jumps.size} such jumps)" * (jumps.size > 1)
     )
+
+
+def _never_closes(closes: pd.Series) -> bool:
+    """Whether the price moves at weekends too, as no share's does."""
+    return includes_weekends(days_since_epoch(closes.index[closes.diff() != 0]))
 
 
 def _is_turbulent(moves: Any, jump: int) -> bool:

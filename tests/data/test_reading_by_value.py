@@ -68,6 +68,11 @@ def test_unix_times_near_and_before_1970(start, per_second):
     assert list(closes.index) == list(dates)
 
 
+def test_a_negative_unix_time_in_brackets_is_not_read_as_a_positive_one():
+    with pytest.raises(ValueError, match="no row with both a date and a price"):
+        sv.read_prices(b"time,close\n(621336600),17.96\n(621250200),17.83\n(621163800),17.76")
+
+
 @pytest.mark.parametrize("spelling", ["%d%m%Y", "%y%m%d", "%Y%m%d%H%M%S"])
 def test_other_long_numbers_are_not_unix_times(spelling):
     close = bars()["c"].rename("close")
@@ -115,6 +120,11 @@ def test_a_real_crash_is_not_called_a_split(closes):
     with pytest.warns(sv.SvlibWarning, match="may well be real") as caught:
         read(closes)
     assert "split" not in str(caught[0].message)
+
+
+def test_a_split_is_named_though_weekends_repeat_fridays_close():
+    with pytest.warns(sv.SvlibWarning, match="unadjusted 2-for-1 split"):
+        read(crash([-0.69]).asfreq("D").ffill())
 
 
 def test_premiums_in_coins_are_converted():

@@ -105,6 +105,7 @@ class DateStyle:
                 except ValueError:
                     continue
         found = {order: date for order, date in found.items() if 1700 < date.year < 2200}
+        counts = counts and not str(cell).startswith("(")  # an accountant's minus
         return found or ({_ANY: day} if counts and (day := date_of_count(text)) else {})
 
     def read(self, *columns: Column) -> list[Days]:

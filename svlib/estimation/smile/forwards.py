@@ -10,14 +10,10 @@ from svlib._checks import Floats
 from svlib.data.cleaning import CleanChain, clean_chain
 from svlib.errors import warn
 from svlib.estimation.smile.parity import Pairs, fit_discount, fit_forward, width_of_single_prices
+from svlib.estimation.smile.units import ABSURD_RATE, UNITS, check_slopes, wrong_sizes
 
 _RATE_ERROR = 0.01  # an expiry that leaves its rate less certain than this borrows one
 _USELESS_RATE_ERROR = 0.1
-_ABSURD_RATE = 1.0
-_UNITS = (
-    "Bids and asks must be in the strikes' unit: not in cents, for a contract of 100, or in units "
-    "of the underlying (multiply those by the spot)"
-)
 
 
 def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> pd.DataFrame:
@@ -61,13 +57,19 @@ def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> 
     expiries = pd.DatetimeIndex(list(pairs), name="expiry")
     years = years_between(quotes["date"].iloc[0], expiries)
     slope, error = np.array([fit_discount(each) for each in pairs.values()]).T
-    _check_units(slope, error, years)
+    if (known := slope > 2 * error).any():
+        check_slopes(slope[known], years[known])
+    elif complaint := wrong_sizes(quotes.assign(forward=quotes.get("spot", np.nan), discount=1.0)):
+        # Lone pairs have no slope. The spot is a weaker witness, as it may be the one at fault.
+        warn(complaint)
     if rate is None:
         rates, fitted = _rates(slope, error, years)
     else:
         rates, fitted = np.full(years.size, check.number("rate", rate, check.RATE)), False
     discount = np.exp(-rates * years)
     forward, outliers, dissent = zip(*map(fit_forward, pairs.values(), discount), strict=True)
+    if min(forward) <= 0:
+        raise ValueError(f"put-call parity gives chain a forward of {min(forward):.3g}. {UNITS}")
     if (overridden := np.array(dissent) > 0.5).any():
         warn(
             f"at {overridden.sum()} of {years.size} expiries the forward misses put-call parity by "
@@ -88,7 +90,8 @@ def carried_forwards(day: pd.DataFrame, spot: float, rate: float, dividend: floa
     years = years_between(day["date"].iloc[0], expiries)
     columns = {"forward": spot * np.exp(growth * years), "discount": np.exp(-rate * years)}
     forwards = pd.DataFrame({"years": years, **columns}, index=expiries)
-    _check_sizes(day.join(forwards[["forward", "discount"]], on="expiry"))
+    if complaint := wrong_sizes(day.join(forwards[["forward", "discount"]], on="expiry")):
+        raise ValueError(complaint)
     return forwards
 
 
@@ -159,42 +162,16 @@ def _pairs_by_expiry(quotes: pd.DataFrame) -> dict[Any, Pairs]:
     return dict(zip(rows, pairs, strict=True))
 
 
-def _check_units(discount: Floats, error: Floats, years: Floats) -> None:
-    """Refuse slopes that no rate explains: they are the factor by which the prices are out."""
-    known = discount > 2 * error
-    size = np.log(np.where(known, discount, 1.0))
-    absurd = np.abs(size) > np.log(2) + _ABSURD_RATE * years * (size < 0)
-    if absurd.sum() > known.sum() / 2:
-        raise ValueError(
-            f"put-call parity gives chain a discount factor of {discount[absurd][0]:.3g}. {_UNITS}"
-        )
-
-
-def _check_sizes(quotes: pd.DataFrame) -> None:
-    """Refuse prices that are mostly far under the intrinsic value, or over the upper bound."""
-    is_call, forward, strike = quotes["kind"] == "call", quotes["forward"], quotes["strike"]
-    intrinsic = quotes["discount"] * (forward - strike).where(is_call, strike - forward)
-    deep = intrinsic > 0.01 * forward
-    wrong = (quotes["ask"] < intrinsic / 5) | (quotes["bid"] > forward.where(is_call, strike))
-    if (wrong & deep).sum() > deep.sum() / 2:
-        first = quotes[wrong & deep].iloc[0]
-        raise ValueError(
-            f"the {first.kind} at {first.strike:g} is offered at {first.ask:g} on a forward of "
-            f"{first.forward:g}, and most others in the money are as far out. Check the spot. "
-            + _UNITS
-        )
-
-
 def _rates(discount: Floats, error: Floats, years: Floats) -> tuple[Floats, Any]:
     """Each expiry's rate, and whether it is that expiry's own."""
     valid = discount > 0
     discount = np.where(valid, discount, 1.0)
     rates, error = -np.log(discount) / years, np.where(valid, error / (discount * years), np.inf)
     fitted = error <= _RATE_ERROR
-    if (absurd := fitted & (np.abs(rates) > _ABSURD_RATE)).sum() > fitted.sum() / 2:
+    if (absurd := fitted & (np.abs(rates) > ABSURD_RATE)).sum() > fitted.sum() / 2:
         raise ValueError(
             f"put-call parity gives chain a discount factor of {discount[absurd][0]:.3g}. "
-            f"{_UNITS}. If they are, pass rate="
+            f"{UNITS}. If they are, pass rate="
         )
     if fitted.any():
         return np.interp(years, years[fitted], rates[fitted]), fitted

@@ -83,6 +83,16 @@ def test_units_are_checked_whatever_is_given(unit, given):
         sv.smile_quotes(quotes.assign(bid=quotes["bid"] * unit, ask=quotes["ask"] * unit), **given)
 
 
+def test_lone_pairs_have_their_units_checked_against_the_spot():
+    lone = chain(days=[91, 365], strikes=[105])
+    assert sv.smile_quotes(lone, rate=0.04).vol == pytest.approx(0.6)
+    with pytest.warns(sv.SvlibWarning, match="strikes' unit"):
+        sv.smile_quotes(lone.assign(bid=lone["bid"] / 100, ask=lone["ask"] / 100), rate=0)
+    cents = lone.assign(bid=lone["bid"] * 100, ask=lone["ask"] * 100).drop(columns="spot")
+    with pytest.raises(ValueError, match="a forward of -.*strikes' unit"):
+        sv.smile_quotes(cents, rate=0)
+
+
 def test_a_forward_outside_the_spreads_is_reported():
     with pytest.warns(sv.SvlibWarning, match="1 of 1 expiries.*overrides the quotes.*wrong rate"):
         sv.fit_forwards(chain(), rate=0.0)

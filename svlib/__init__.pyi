@@ -25,6 +25,7 @@ from .estimation.calibration.tree_probability import calibrate_p as calibrate_p
 from .estimation.filters.grid_filter import fit_ou_vol as fit_ou_vol
 from .estimation.filters.grid_filter import grid_filter as grid_filter
 from .estimation.filters.particle_filter import particle_filter as particle_filter
+from .estimation.filters.premium import fit_premium as fit_premium
 from .estimation.garch.garch_fit import fit_arch as fit_arch
 from .estimation.garch.garch_fit import fit_garch as fit_garch
 from .estimation.garch.ngarch_fit import fit_ngarch as fit_ngarch

@@ -89,6 +89,7 @@ from .pricing import price as price
 from .replication.ledger import errata as errata
 from .replication.ledger import replicate as replicate
 from .studies.backtest import backtest as backtest
+from .studies.backtest_contestants import contestants as contestants
 from .studies.calibrate_many import calibrate_many as calibrate_many
 from .studies.hedging import hedge as hedge
 from .studies.rolling_hurst import rolling_implied_hurst as rolling_implied_hurst

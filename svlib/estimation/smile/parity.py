@@ -67,7 +67,7 @@ def width_of_single_prices(expiries: list[Pairs], prices: Floats) -> float:
 
     One expiry cannot say: three last prices may lie on a line by chance.
     """
-    misses = []
+    misses: list[float] = []
     for strike, difference, _ in expiries:
         share = (strike[1:-1] - strike[:-2]) / (strike[2:] - strike[:-2])
         misses.extend(difference[1:-1] - difference[:-2] * (1 - share) - difference[2:] * share)

@@ -16,8 +16,7 @@ from svlib.methods.base import Method
 from svlib.models.base import Model
 from svlib.studies.hedge_paths import History
 from svlib.studies.hedge_strategies import Hedger, Rule
-
-_DOUBT = 0.02  # halving a cubic's nodes multiplies the error of its slope by about eight
+from svlib.studies.revaluation import MOST_DOUBT
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,7 +158,7 @@ def hedge(
         cash -= (shares[:, n] - held) * spot + (wanted - units) * quote + fee
         held, units, spent = shares[:, n], wanted, spent + fee
         running[:, n] = cash + held * spot + units * quote - value
-    if hedger.doubt > _DOUBT:
+    if hedger.doubt > MOST_DOUBT:
         warn(
             f"the hedge's deltas may be out by {hedger.doubt / 4:.2g}: the model's prices are too "
             "rough to interpolate. Pass a more accurate method"

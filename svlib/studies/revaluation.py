@@ -16,6 +16,7 @@ from svlib.models.local_vol import LocalVol
 from svlib.pricing import price
 
 _SPOTS, _VOLS = 129, 13  # odd, so that every other node makes a coarser table with the same ends
+MOST_DOUBT = 0.02  # halving a cubic's nodes multiplies the error of its slope by about eight
 _LEAST_VOL = 1e-4
 _PROBES = 100
 _MARGIN = 0.04
@@ -51,11 +52,19 @@ def marks(
         delta = fine(spot, 1)
         return Marks(fine(spot), delta, 0 * delta, np.abs(delta - coarse(spot, 1)).max())
     vol = np.maximum(vol, _LEAST_VOL)
+    found = _from_table(model, option, market, vol, method, _VOLS)
+    if found.doubt > MOST_DOUBT:
+        return _from_table(model, option, market, vol, method, 3 * _VOLS - 2)
+    return found
+
+
+def _from_table(
+    model: Any, option: Option, market: Market, vol: Floats, method: Method | None, rows: int
+) -> Marks:
     # Nearly the log of the variance, but with a slope at zero, where the value has one too.
-    level = np.log(vol**2 + _CALM**2)
-    levels = np.linspace(
-        max(level.min() - _MARGIN, 2 * math.log(_CALM)), level.max() + _MARGIN, _VOLS
-    )
+    spot, level = market.spot, np.log(vol**2 + _CALM**2)
+    lowest = max(level.min() - _MARGIN, 2 * math.log(_CALM))
+    levels = np.linspace(lowest, level.max() + _MARGIN, rows)
     vols = np.sqrt(np.maximum(np.exp(levels) - _CALM**2, _LEAST_VOL**2 / 4))
     spots = _spot_nodes(option, spot, vol.min())
     table = np.array([_prices(model.with_vol(v), option, market, spots, method) for v in vols])

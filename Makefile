@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # Two test processes with a pool of BLAS threads each would only fight over the cores.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 
-.PHONY: lab test test-system test-lowest check-wheels lint html bench refresh
+.PHONY: lab test audit test-system test-lowest check-wheels lint html bench refresh
 
 lab: .venv/book.stamp
 	$(BIN)/svlib lab $(ARGS)
@@ -13,6 +13,9 @@ lab: .venv/book.stamp
 test: .venv/all.stamp
 	$(PYTEST) -n 2 --dist loadfile -m "not system" \
 		--nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg tests svlib notebooks
+
+audit: .venv/all.stamp
+	SVLIB_AUDIT=full $(PYTEST) -n 2 tests/audit
 
 test-system: .venv/all.stamp
 	$(PYTEST) -m system tests/system

@@ -1,7 +1,6 @@
 """Alternating-direction implicit finite differences, European and American (chapter 16)."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,14 @@ from numpy.typing import NDArray
 
 from svlib import _checks as check
 from svlib._checks import Floats
+from svlib._progress import track
 from svlib.contracts import Batch, Greeks, Market, Option
 from svlib.methods.base import Method
-from svlib.methods.bumping import RATE_BUMP
+from svlib.methods.pde.accuracy import ROWS, checked_tolerance
 from svlib.methods.pde.limits import check_memory
-from svlib.methods.pde.put_grid import UnitPut
-from svlib.methods.pde.put_solution import Estimate, PutSolution, Size, graded_times, refine
+from svlib.methods.pde.put_ladder import checked, ladder, refine, refine_everywhere, with_exercise
+from svlib.methods.pde.put_solution import PutSolution, Size, time_steps
+from svlib.methods.pde.unit_put import UnitPut, unit_puts
 from svlib.methods.pde.value_surface import ValueSurface, exercise_edge, one_contract
 from svlib.models.base import COEFFICIENTS, VarianceDiffusion
 
@@ -30,7 +31,9 @@ class ADI(Method):
     The grid is stretched to cover wherever the price and the variance can go. Differences are of
     fourth order in both, and of second order in time, with graded steps of which the first
     two are damped. Early exercise is decided inside the implicit sweep in the price, and lowers the
-    order there to about two. One solve serves every spot and strike of an expiry.
+    order there to about two. One solve serves every spot and strike of an expiry. It also prices
+    knock-outs, and takes cash dividends and a curve of rates; with a barrier or a cash dividend,
+    each strike needs a solve of its own.
 
     Parameters
     ----------
@@ -45,11 +48,12 @@ class ADI(Method):
     Notes
     -----
     The error is absolute, so a price far below the tolerance has no correct digit, and a European
-    one may be slightly negative. An American price is the largest of the grid's value, the payoff
-    and this method's European price. Greeks are read from the grid; gamma is smeared within two
-    nodes of the exercise boundary, where it jumps. The work grows a hundredfold or more as rho
-    nears -1 or 1 while the variance can reach zero, most of all for long American options.
-    European calls obey put-call parity even where the discounted price is only a local martingale.
+    one may be slightly negative. A plain American price is the largest of the grid's value, the
+    payoff and this method's European price. Greeks are read from the grid, which is refined until
+    they too have settled, to 1%; beside the exercise boundary, where gamma jumps, there is a
+    warning. The work grows a hundredfold or more as rho nears -1 or 1 while the variance can reach
+    zero, most of all for long American options. European calls obey put-call parity even where the
+    discounted price is only a local martingale.
 
     References
     ----------
@@ -69,14 +73,13 @@ class ADI(Method):
     spot_steps: int | None = None
     variance_steps: int | None = None
 
-    american = True
+    american = barriers = rate_curves = cash_dividends = True
     reads = COEFFICIENTS
 
     def __post_init__(self) -> None:
         if isinstance(self.tolerance, int) and self.tolerance > 1:
             raise ValueError(f"tolerance must be below 1; for steps write steps={self.tolerance}")
-        allowed = check.Range(0, 1, open_low=True, open_high=True)
-        object.__setattr__(self, "tolerance", check.number("tolerance", self.tolerance, allowed))
+        object.__setattr__(self, "tolerance", checked_tolerance(self.tolerance))
         for name, least in _LEAST._asdict().items():
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check.count(name, given, least))
@@ -106,9 +109,13 @@ class ADI(Method):
         """
         batch = one_contract(model, option, market)
         strike, expiry, is_call = batch.strike[0], batch.expiry[0], batch.is_call[0]
-        put = next((put for _, put in _american_puts(model, batch)), UnitPut(model, expiry))
-        solution = self._estimate(put).fine
-        grid, times = solution.grid, graded_times(expiry, solution.steps)[1:]
+        early = [put for *_, put in unit_puts(model, batch)] if batch.american else []
+        put = early[0] if early else UnitPut(model, expiry)
+        if size := self._size:
+            solution = checked(PutSolution.of(put, size))
+        else:
+            solution = refine_everywhere(put, self.tolerance)
+        grid, times = solution.grid, next(time_steps(put, solution.steps))[0][1:]
         x, variance = grid.x.nodes, grid.v.nodes
         if not put.american:
             spot = strike * np.exp(x) * batch.spot / batch.forward
@@ -141,73 +148,34 @@ class ADI(Method):
         given = {name: n for name in Size._fields if (n := getattr(self, name)) is not None}
         return _UNSTATED._replace(**given) if given else None
 
-    def _estimate(self, put: UnitPut) -> Estimate:
+    def _table(self, put: UnitPut, batch: Batch, with_greeks: bool) -> Floats:
         if size := self._size:
-            return Estimate(PutSolution.of(put, size)).checked()
-        return refine(put, self.tolerance)
+            solution = checked(PutSolution.of(put, size))
+            return with_exercise(solution.table(batch, with_greeks), solution, batch)
+        return refine(put, batch, self.tolerance, with_greeks)
 
     def _evaluate(self, model: VarianceDiffusion, batch: Batch, with_greeks: bool) -> Floats:
-        """The rows value and, if asked, delta, gamma, theta, rho and vega."""
-        table = np.zeros((6 if with_greeks else 1, len(batch)))
-        for expiry in set(batch.expiry.tolist()):
-            rows = batch.expiry == expiry
-            estimate = self._estimate(UnitPut(model, expiry))
-            table[:, rows] = _european(estimate, batch.take(rows), with_greeks)
-        for rows, put in _american_puts(model, batch):
-            early = _american(self._estimate(put), batch.take(rows), with_greeks)
-            table[:, rows] = np.where(early[0] >= table[0, rows], early, table[:, rows])
+        """The first or all of `ROWS`."""
+        table = np.full((len(ROWS) if with_greeks else 1, len(batch)), -np.inf)
+        puts = list(unit_puts(model, batch)) if batch.features else []
+        for rows, part, put in track(puts, len(puts), "grids"):
+            table[:, rows] = self._table(put, part, with_greeks)
+        if batch.features <= {"american"}:
+            for rows, part in batch.groups("expiry"):
+                put = UnitPut(model, part.expiry[0])
+                if not (close := ~self._clearly_above(table[0, rows], put, part)).any():
+                    continue
+                rows, european = rows[close], self._table(put, part.take(close), with_greeks)
+                table[:, rows] = np.where(table[0, rows] >= european[0], table[:, rows], european)
         if batch.american:
             table[0] = np.maximum(table[0], batch.payoff)
         return table
 
-
-def _american_puts(model: Any, batch: Batch) -> Iterator[tuple[NDArray[np.intp], UnitPut]]:
-    """Yield the entries that one American solve serves, where early exercise can pay."""
-    if batch.american:
-        for rows, part in batch.groups("expiry", "rate", "dividend", "is_call"):
-            rate, dividend, mirrored = part.rate[0], part.dividend[0], bool(part.is_call[0])
-            if mirrored:
-                rate, dividend = dividend, rate
-            if rate > min(dividend, 0.0):
-                yield rows, UnitPut(model, part.expiry[0], rate, dividend, True, mirrored)
-
-
-def _european(estimate: Estimate, batch: Batch, with_greeks: bool) -> Floats:
-    """V = D K u(ln(F / K)), plus a forward contract for a call."""
-    x, cash, spot = np.log(batch.forward / batch.strike), batch.discount * batch.strike, batch.spot
-    value = cash * (estimate.read(PutSolution.value, x) + batch.is_call * np.expm1(x))
-    if not with_greeks:
-        return value[None]
-    u_x, u_xx, u_v, u_time = cash * estimate.read(PutSolution.derivatives, x)
-    holding = u_x + batch.is_call * batch.discount * batch.forward
-    theta = batch.rate * value - (batch.rate - batch.dividend) * holding - u_time
-    rho, vega = batch.expiry * (holding - value), 2 * estimate.fine.put.model.current_vol * u_v
-    return np.array([value, holding / spot, (u_xx - u_x) / spot**2, theta, rho, vega])
-
-
-def _american(estimate: Estimate, batch: Batch, with_greeks: bool) -> Floats:
-    """V = K p(ln(S / K)) for a put and S p(ln(K / S)) for a call, where p is u discounted."""
-    fine, spot, sign = estimate.fine, batch.spot, batch.sign
-    put, carry = fine.put, fine.grid.carry
-    x = carry * put.expiry - sign * np.log(spot / batch.strike)
-    unit = (spot if put.mirrored else batch.strike) * np.exp(-put.rate * put.expiry)
-    held = unit * estimate.read(PutSolution.value, x)
-    exercised = (fine.exercised(x) | (held <= batch.payoff * (1 + 1e-12))) & (batch.payoff > 0)
-    if not with_greeks:
-        return np.where(exercised, batch.payoff, held)[None]
-
-    def at_rate(bump: float) -> Floats:
-        name = "dividend" if put.mirrored else "rate"
-        moved = replace(put, **{name: getattr(put, name) + bump})
-        u = PutSolution.on(fine.grid, moved, fine.steps).value(x)
-        return unit * np.exp((put.rate - moved.rate) * put.expiry) * u
-
-    u_x, u_xx, u_v, u_time = unit * estimate.read(PutSolution.derivatives, x)
-    delta = (held - u_x if put.mirrored else u_x) / spot
-    theta = np.minimum(put.rate * held - carry * u_x - u_time, 0.0)
-    rho = (at_rate(RATE_BUMP) - at_rate(-RATE_BUMP)) / (2 * RATE_BUMP)
-    table = np.array([held, delta, (u_xx - u_x) / spot**2, theta, rho, u_v])
-    table[-1] *= 2 * put.model.current_vol
-    table[:, exercised] = 0.0
-    table[:2, exercised] = batch.payoff[exercised], sign[exercised]
-    return table
+    def _clearly_above(self, prices: Floats, put: UnitPut, batch: Batch) -> NDArray[np.bool_]:
+        """Where two coarse grids are enough to show that `prices` exceed the European ones."""
+        if self._size or np.isinf(prices).all():
+            return np.zeros(len(batch), np.bool_)
+        coarse, fine = (
+            PutSolution.of(put, size).table(batch, False)[0] for size in ladder(put)[:2]
+        )
+        return prices > fine + 2 * np.abs(fine - coarse) + 2 * self.tolerance * batch.spot

@@ -112,8 +112,6 @@ def _solve_in_x(in_x: Floats, d: Floats, u: Floats, floor: Floats, held: NDArray
         row, following = d[i + 2], d[i + 3]
         for j in range(nv):
             row[j + 2] = in_x[0, i, j] * row[j + 2] + in_x[2, i, j] * following[j + 2]
-    for j in range(nv):
-        d[2, j + 2] = 0.0
     for i in range(nx - 1):
         row, previous, now = d[i + 2], d[i + 1], u[i + 2]
         for j in range(nv):
@@ -140,11 +138,14 @@ def _solve_in_v(in_v: Floats, d: Floats) -> None:
 
 
 @kernel(fastmath=FUSE)
-def advance(op: Operator, u: Floats, times: Floats, floor: Floats, done: int) -> NDArray[np.bool_]:
+def advance(
+    op: Operator, u: Floats, times: Floats, floor: Floats, done: int, walls: tuple[bool, bool]
+) -> NDArray[np.bool_]:
     """Step u in place through `times`, `done` steps having been taken before.
 
-    `floor[step, x]` is the exercise value; for a European option it has no columns. Returns the
-    nodes at which the option is held, not exercised, after the last step.
+    `floor[step, x]` is the exercise value; for a European option it has no columns. `walls` says
+    which ends in x are barriers. Returns the nodes at which the option is held, not exercised,
+    after the last step.
     """
     nx, nv = op.slope_x.shape[1], op.half_v.size
     d, middle, held = np.zeros(u.shape), np.zeros(u.shape), np.ones((nx, nv), np.bool_)
@@ -160,6 +161,13 @@ def advance(op: Operator, u: Floats, times: Floats, floor: Floats, done: int) ->
             apply_operator(op, middle, d)
             for k in range(u.size):
                 flat_d[k] = dt * flat_d[k] - 2 * (flat_u[k] - flat_middle[k])
+            for j in range(nv):
+                d[2, j + 2] = d[nx + 1, j + 2] = 0.0
+            for side in range(2 if floor.size else 0):
+                if walls[side]:  # the holder takes what she can just before the barrier
+                    i = side * (nx - 1)
+                    for j in range(nv):
+                        d[i + 2, j + 2] = max(floor[step, i], 0.0) - u[i + 2, j + 2]
             # x comes first: the other order leaves ripples in x undamped where v is near zero.
             _solve_in_x(in_x, d, u, floor[step], held)
             _solve_in_v(in_v, d)

@@ -1,87 +1,32 @@
-"""The grid and the equation on which ADI solves for a put of strike 1 (chapter 16).
-
-Prices are homogeneous in spot and strike, so this one put gives every other put. It gives calls
-too: European ones by parity, and American ones by taking the share as the unit of account, which
-swaps spot with strike and rate with dividend.
-"""
+"""The grid and the equation on which ADI solves for a put of strike 1 (chapter 16)."""
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from svlib._checks import Floats
-from svlib.methods.pde.axis import Axis, Stretch, apply, hop_rates
+from svlib.methods.pde.axis import Axis, Stretch, apply, hop_rates, interpolate
 from svlib.methods.pde.hundsdorfer_verwer import Operator
-from svlib.methods.pde.variance_range import coefficients, variance_range
-from svlib.models.base import VarianceDiffusion
-
-_NEGLIGIBLE = 1e-7  # the share of its time that the variance may spend off the grid
-_ROOM = 1.6  # the chain cuts off a tail that is only a few of its levels wide
-_WIDEST = 12.0  # a martingale grows by e^12 with probability under 1e-5, whatever its variance
-
-
-@dataclass(frozen=True)
-class Extent:
-    """What a grid has to cover, and the scales on which it should be fine."""
-
-    lowest: float
-    highest: float
-    typical: float
-    power: float  # variance nodes are spread in v ** power
-    left: float
-    right: float
-
-
-@dataclass(frozen=True)
-class UnitPut:
-    """A put of strike 1. If `mirrored`, it is the put that equals a call under `model`."""
-
-    model: VarianceDiffusion
-    expiry: float
-    rate: float = 0.0
-    dividend: float = 0.0
-    american: bool = False
-    mirrored: bool = False
-
-    @cached_property
-    def extent(self) -> Extent:
-        """Wherever the variance and the log price can go before expiry."""
-        model = self.model
-        visited = variance_range(model, self.expiry, model.rho * self.mirrored)
-        lowest = max(min(visited.below(_NEGLIGIBLE), model.v0) / _ROOM, visited.levels[0])
-        highest = min(max(visited.above(_NEGLIGIBLE), model.v0, 1e-10) * _ROOM, visited.levels[-1])
-        typical = math.sqrt(visited.mean * (visited.below(0.5) + 0.01 * visited.mean))
-        a, b = coefficients(model, np.array([0.0, 0.5 * typical, typical]))
-        if lowest < 0.01 * typical and math.isfinite(a[0] + b[0]):
-            lowest = 0.0
-        # Nodes in step with b(v) suit the diffusion: in ln v if b grows like v, else more evenly.
-        elasticity = math.log2((abs(b[2]) + 1e-100) / (abs(b[1]) + 1e-100))
-        power = float(np.fmin(np.fmax(1 - elasticity, 0.01), 0.3))
-        wild = visited.above(1e-3) * self.expiry
-        left = right = min(5 * math.sqrt(wild) + 0.5 * wild + 1e-4, _WIDEST)
-        if self.american and 0 < self.rate * self.dividend < self.dividend**2:
-            # Exercise starts or stops where interest and dividends balance, at S = r / q.
-            left += min(math.log(self.dividend / self.rate), _WIDEST)
-            left += max(self.dividend - self.rate, 0.0) * self.expiry
-        return Extent(lowest, highest, typical, power, -left, right)
+from svlib.methods.pde.unit_put import UnitPut
+from svlib.methods.pde.variance_range import coefficients
 
 
 @dataclass(frozen=True, eq=False)
 class PutGrid:
-    """Axes in v and in x = ln S + `carry` (time to expiry), with the strike on a node.
+    """Axes in v and in x = ln S + `carry` (time to expiry).
 
-    `strike_at` is that node's number, and `v0_at` the fractional node number of v0.
+    `strike_at` and `v0_at` are fractional node numbers. `walls` says which ends are barriers.
     """
 
     x: Axis
     v: Axis
     carry: float
     x_stretch: Stretch
-    strike_at: int
+    strike_at: float
     v0_at: float
+    walls: tuple[bool, bool]
 
     @classmethod
     def around(cls, put: UnitPut, spot_steps: int, variance_steps: int) -> Self:
@@ -98,31 +43,74 @@ class PutGrid:
         v[0], v[-1] = extent.lowest, extent.highest
 
         focus = 0.4 * math.sqrt(extent.typical * put.expiry) + 1e-6
-        x_stretch = Stretch.over(extent.left, extent.right, focus, spot_steps)
-        strike_at = round(float(x_stretch.position(0.0)))
-        x_stretch = replace(x_stretch, start=-strike_at * x_stretch.step)
-        # Following the forward removes the drift, which is hard to difference where the variance
-        # is small. But an exercise boundary that stays near the strike is best seen standing still.
-        stands_still = put.american and put.rate > max(put.dividend, 0.0)
-        carry = 0.0 if stands_still else put.rate - put.dividend
+        ends, others = (extent.left, extent.right), []
+        if put.spots:
+            first, last = put.spots
+            middle = 0.5 * (first + last) + put.carry * put.expiry
+            others = [(middle, max(2 * focus, 0.5 * (last - first)))]
+            others += [
+                (x, 0.25 * focus) for x, wall in zip(ends, extent.walls, strict=True) if wall
+            ]
+        x_stretch = Stretch.over(*ends, focus, spot_steps, (*others,))
+        strike_at = float(x_stretch.position(0.0))
+        if not put.spots:
+            strike_at = round(strike_at)
+            x_stretch = replace(x_stretch, start=-strike_at * x_stretch.step)
         axes = Axis.through(x_stretch.nodes()), Axis.through(v)
-        return cls(*axes, carry, x_stretch, strike_at, float(v_stretch.position(start)))
+        v0_at = float(v_stretch.position(start))
+        return cls(*axes, put.carry, x_stretch, strike_at, v0_at, extent.walls)
 
     def payoff(self) -> Floats:
         """The put at expiry, at each x."""
-        value = np.maximum(-np.expm1(self.x.nodes), 0.0)
-        # Sampling a kink loses h^2 / 12 of area (Euler-Maclaurin), which would cost two orders.
-        value[self.strike_at] += self.x.spacing[self.strike_at] / 12
+        x, i = self.x, math.floor(self.strike_at)
+        value = np.maximum(-np.expm1(x.nodes), 0.0)
+        if 0 <= i < value.size - 1:
+            # Sampling a kink would cost two orders. Euler and Maclaurin's formula gives the area
+            # and the first moment that are lost, and the two nodes around it get them back.
+            t = self.strike_at - i
+            slope = x.spacing[i] + t * (x.spacing[i + 1] - x.spacing[i])
+            bend = x.spacing[i] - x.spacing[i + 1] - slope**2
+            second, third = t * (t - 1) + 1 / 6, t * (t - 0.5) * (t - 1)  # Bernoulli's polynomials
+            area = slope * second / 2 + bend * third / 6
+            above = area * t - slope * third / 3
+            value[i : i + 2] += area - above, above
         return value
+
+    def knock_out(self, u: Floats) -> None:
+        """Set u to zero on the barriers, and make up beside them for sampling the jump."""
+        for wall, edge, inner in zip(self.walls, (0, -1), (1, -2), strict=True):
+            if wall:
+                u[inner] += u[edge] / 12
+                u[edge] = 0.0
 
     def exercise(self, put: UnitPut, times: Floats, x: Floats) -> Floats:
         """1 - S, with interest to expiry, for each time to expiry (rows) and each x."""
         times = times[:, None]
-        return np.exp(put.rate * times) - np.exp((put.rate - self.carry) * times) * np.exp(x)
+        interest = put.accrued(times)[0]
+        return np.exp(interest) - np.exp(interest - self.carry * times) * np.exp(x)
 
-    def operator(self, put: UnitPut) -> Operator:
-        """The right-hand side of the pricing equation for the undiscounted put."""
+    def before_dividend(self, put: UnitPut, u: Floats, left: float, cash: float) -> Floats:
+        """The values just before the share drops by `cash`, from those just after."""
+        x, side = self.x.nodes, -1 if put.mirrored else 1
+        kept = np.maximum(1 - cash * np.exp(-side * (x - self.carry * left)), 1e-100)
+        landed = self.x_stretch.position(x + side * np.log(kept))
+        u = interpolate(u.copy(), landed.clip(0, x.size - 1))
+        if put.mirrored:  # the unit of account drops too
+            u *= kept[:, None]
+        if self.walls[put.mirrored]:  # the share of each cell that the drop leaves alive
+            clear = x.size - 1 - landed if put.mirrored else landed
+            u *= (clear / (np.abs(np.gradient(landed)) + 1e-100) + 0.5).clip(0, 1)[:, None]
+        if put.american:  # the larger of two values, averaged over each cell
+            gain = self.exercise(put, np.array([left]), x).T - u
+            half = 0.5 * np.abs(np.gradient(gain, axis=0)) + 1e-100
+            u += np.maximum(gain, 0.0) + np.maximum(half - np.abs(gain), 0.0) ** 2 / (4 * half)
+        return u
+
+    def operator(self, put: UnitPut, left: float | None = None) -> Operator:
+        """The right side of the undiscounted put's equation, today or with `left` years to go."""
         x, v = self.x, self.v
+        rate, dividend = put.rates(put.expiry if left is None else left)
+        drift = rate - dividend - self.carry
         a, b = coefficients(put.model, v.nodes)
         covariance = put.model.rho * np.sqrt(v.nodes) * b
         if put.mirrored:
@@ -140,12 +128,14 @@ class PutGrid:
         # Where A is upwind or one-sided, P takes double the weight to keep the steps stable.
         # Early exercise can feed on the predictor's overshoot, so it takes more weight sooner.
         caution = 1 + upwind ** (0.5 if put.american else 2)
+        # So it does at low variances, where over a step the price's drift outruns its noise.
+        carried = 0.25 * drift**2 * put.expiry
+        caution = np.maximum(caution, 1 + carried / (carried + v.nodes + 1e-300))
         caution[0] = caution[-1] = 2.0
 
         # A factor within O(h^4) of 1 makes the forward an exact solution, and so parity exact.
         forward, ones = np.exp(x.nodes), np.ones(x.nodes.size)
         fitted = np.minimum(np.abs(apply(x.second, forward) / apply(x.first, forward)), 2.0)
-        drift = put.rate - put.dividend - self.carry
         return Operator(
             half_v=0.5 * v.nodes,
             diffusion_x=x.second - fitted * x.first,

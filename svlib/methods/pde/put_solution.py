@@ -1,23 +1,27 @@
-"""The put of strike 1 solved on one grid, and on finer grids until they agree (chapter 16)."""
+"""The put of strike 1 solved on one grid, and the prices and Greeks read from it (chapter 16)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from svlib._checks import Floats
-from svlib.errors import NumericalError, warn
+from svlib.contracts import Batch
 from svlib.methods.pde.axis import apply, interpolate
 from svlib.methods.pde.hundsdorfer_verwer import MARGIN, advance, apply_operator
 from svlib.methods.pde.limits import step_batches
-from svlib.methods.pde.put_grid import PutGrid, UnitPut
+from svlib.methods.pde.put_grid import PutGrid
+from svlib.methods.pde.timeline import stages
+from svlib.methods.pde.unit_put import UnitPut, log_prices
 
+COARSEST_STEPS = 12
 _INSIDE = (slice(MARGIN, -MARGIN),) * 2
-_FARTHEST_STRIKE = 3.0  # times the forward: beyond it, errors are measured against the strike
+_RATE_BUMP = 1e-6
 
 
 class Size(NamedTuple):
@@ -26,23 +30,6 @@ class Size(NamedTuple):
     steps: int
     spot_steps: int
     variance_steps: int
-
-
-def ladder(american: bool) -> list[Size]:
-    """Grids from coarse to fine, each with a quarter of the error of the one before.
-
-    The error is of order dt^2 + dx^4 + dv^4, but dx^2 next to an exercise boundary.
-    """
-    spot_steps, growth, rungs = (40, 2.0, 7) if american else (44, math.sqrt(2), 8)
-    return [
-        Size(12 * 2**k, round(spot_steps * growth**k), round(18 * math.sqrt(2) ** k))
-        for k in range(rungs)
-    ]
-
-
-def graded_times(expiry: float, steps: int) -> Floats:
-    """Times to expiry: close at first for the kink, and at last to damp what long steps left."""
-    return expiry * np.sin(0.5 * math.pi * np.arange(steps + 1) / steps) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,38 +51,85 @@ class PutSolution:
         watch: Callable[[float, Floats, NDArray[np.bool_]], None] | None = None,
     ) -> Self:
         """Step back from expiry. `watch(time to expiry, u, held)` is called after every step."""
-        operator, x = grid.operator(put), grid.x.nodes
-        u = np.zeros((x.size + 2 * MARGIN, grid.v.nodes.size + 2 * MARGIN))
-        u[_INSIDE] = grid.payoff()[:, None]
-        times = graded_times(put.expiry, steps)
-        batches = ((i, i + 1) for i in range(steps)) if watch else step_batches(steps, u.size)
-        for first, last in batches:
-            span = times[first : last + 1]
-            floor = grid.exercise(put, span[1:], x) if put.american else np.zeros((last - first, 0))
-            held = advance(operator, u, span, floor, first)
-            if watch:
-                watch(span[-1], u[_INSIDE], held)
-        return cls(put, grid, steps, u[_INSIDE], held)
+        x = grid.x.nodes
+        padded = np.zeros((x.size + 2 * MARGIN, grid.v.nodes.size + 2 * MARGIN))
+        u = padded[_INSIDE]
+        u[:] = grid.payoff()[:, None]
+        for times, cash in time_steps(put, steps):
+            if not put.american and times.size > 1:
+                grid.knock_out(u)
+            for start, stop in _at_one_rate(put, times):
+                operator = grid.operator(put, 0.5 * (times[start] + times[start + 1]))
+                count = stop - start
+                batches = pairwise(range(count + 1)) if watch else step_batches(count, u.size)
+                for first, last in batches:
+                    span = times[start + first : start + last + 1]
+                    floor = np.zeros((last - first, 0))
+                    if put.american:
+                        floor = grid.exercise(put, span[1:], x)
+                    held = advance(operator, padded, span, floor, start + first, grid.walls)
+                    if watch:
+                        watch(span[-1], u, held)
+            if cash:
+                u[:] = grid.before_dividend(put, u, times[-1], cash)
+        return cls(put, grid, steps, u, held)
 
     @classmethod
     def of(cls, put: UnitPut, size: Size) -> Self:
         """Solve on a grid of this size, laid around the put."""
         return cls.on(PutGrid.around(put, size.spot_steps, size.variance_steps), put, size.steps)
 
-    @property
+    @cached_property
     def stable(self) -> bool:
         """Whether every node, not just the one priced, is near the range of a put's values."""
-        most = math.exp(max(self.put.rate, 0.0) * self.put.expiry)
+        interest = self.put.accrued(np.linspace(0, self.put.expiry, 17 if self.put.curve else 2))[0]
+        most = math.exp(interest.max())
         return bool(self.u.min() > -0.25 * most and self.u.max() < 1.25 * most)
+
+    def locate(self, batch: Batch) -> Floats:
+        """Each entry's x today."""
+        if self.put.plain_european:
+            return np.log(batch.forward / batch.strike)
+        return log_prices(batch) + self.grid.carry * self.put.expiry
+
+    def unit(self, batch: Batch) -> Floats:
+        """What one of u is worth today to each entry."""
+        if self.put.plain_european:
+            return batch.discount * batch.strike
+        scale = batch.spot if self.put.mirrored else batch.strike
+        return scale * math.exp(-self.put.rate * self.put.expiry)
+
+    def table(self, batch: Batch, with_greeks: bool) -> Floats:
+        """The rows price and, if asked, delta, gamma, theta, rho and vega of options held."""
+        put, x, unit, spot = self.put, self.locate(batch), self.unit(batch), batch.spot
+        value = unit * self.value(x)
+        if put.plain_european:  # a call is a put and a forward contract
+            value += unit * batch.is_call * np.expm1(x)
+        if not with_greeks:
+            return value[None]
+        u_x, u_xx, u_v, u_time = unit * self.derivatives(x)
+        if put.plain_european:
+            holding = u_x + batch.is_call * batch.discount * batch.forward
+            theta = batch.rate * value - (batch.rate - batch.dividend) * holding - u_time
+            rho = batch.expiry * (holding - value)
+        else:
+            holding = value - u_x if put.mirrored else u_x
+            theta = put.rates(put.expiry)[0] * value - self.grid.carry * u_x - u_time
+            moved = self.on(self.grid, put.at_higher_rate(_RATE_BUMP), self.steps)
+            rho = (moved.table(batch, with_greeks=False)[0] - value) / _RATE_BUMP
+        vega = 2 * put.model.current_vol * u_v
+        return np.array([value, holding / spot, (u_xx - u_x) / spot**2, theta, rho, vega])
 
     def value(self, x: Floats) -> Floats:
         """u at v0 and each x."""
-        on_grid, read = self._read(self._at_v0, x)
+        read = interpolate(self._at_v0, self.position(x))[:, 0]
+        if (on_grid := self._on_grid(x)).all():
+            return np.asarray(read)
         left = np.minimum(x, 0.0)
         bare = -np.expm1(left)
         if self.put.american:
             bare = np.maximum(bare, self.exercise(left) * (x < 0))
-        return np.where(on_grid, read[0], bare)
+        return np.where(on_grid, read, bare)
 
     def exercise(self, x: Floats) -> Floats:
         """What u would be at each x if the put were exercised today."""
@@ -110,14 +144,21 @@ class PutSolution:
         in_v = np.array([apply(grid.v.first, row) for row in self.u.copy()])
         in_x = apply(grid.x.first, line), apply(grid.x.second, line)
         table = np.column_stack([*in_x, self._slice(in_v), self._slice(change[_INSIDE])])
-        on_grid, read = self._read(table, x)
-        return np.where(on_grid, read, np.outer([-1, -1, 0, 0], np.exp(np.minimum(x, 0)) * (x < 0)))
+        read = interpolate(table[1:-1], self.position(x) - 1).T  # the ends have no curvature
+        bare = np.outer([-1, -1, 0, 0], np.exp(np.minimum(x, 0)) * (x < 0))
+        return np.where(self._on_grid(x), read, bare)
 
-    def exercised(self, x: Floats) -> NDArray[np.bool_]:
-        """Whether the put is exercised at all four nodes around each (x, v0)."""
-        grid, j = self.grid, int(self.grid.v0_at)
-        held = self.held[:, j : j + 2].any(axis=1)
-        return np.asarray(np.interp(x, grid.x.nodes, held) == 0) & (x >= grid.x.nodes[0])
+    def exercised(self, x: Floats, reach: int = 1) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Whether it is exercised at all, and at any, of the nodes within `reach` of (x, v0)."""
+        j, last = int(self.grid.v0_at), self.u.shape[0] - 2
+        around = self.position(x).astype(int) + np.arange(1 - reach, 1 + reach)[:, None]
+        stopped = ~self.held[around.clip(1, last), max(j + 1 - reach, 0) : j + 1 + reach]
+        stopped &= self._on_grid(x)[:, None]
+        return stopped.all(axis=(0, 2)), stopped.any(axis=(0, 2))
+
+    def position(self, x: Floats) -> Floats:
+        """The fractional node number of each x, or of the nearer end if it is off the grid."""
+        return self.grid.x_stretch.position(x).clip(0, self.u.shape[0] - 1)
 
     @cached_property
     def _at_v0(self) -> Floats:
@@ -126,68 +167,23 @@ class PutSolution:
     def _slice(self, table: Floats) -> Floats:
         return interpolate(table.T.copy(), np.array([self.grid.v0_at])).reshape(-1, 1)
 
-    def _read(self, table: Floats, x: Floats) -> tuple[NDArray[np.bool_], Floats]:
-        """Which x are on the grid, off which a put has no time value, and the columns there."""
+    def _on_grid(self, x: Floats) -> NDArray[np.bool_]:
+        """Off the grid a plain put has no time value. Any other has its spots on the grid."""
         nodes = self.grid.x.nodes
-        on_grid = (x > nodes[1]) & (x < nodes[-2])
-        return on_grid, interpolate(table, self.grid.x_stretch.position(x * on_grid)).T
+        return ((x > nodes[1]) & (x < nodes[-2])) | bool(self.put.spots)
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A solution, improved by Richardson's rule if there is one with four times its error."""
-
-    fine: PutSolution
-    coarse: PutSolution | None = None
-
-    def read(self, quantity: Callable[[PutSolution, Floats], Floats], x: Floats) -> Floats:
-        """`PutSolution.value` or `PutSolution.derivatives` at each x."""
-        fine = quantity(self.fine, x)
-        return fine if self.coarse is None else fine + (fine - quantity(self.coarse, x)) / 3
-
-    def checked(self) -> Self:
-        """Itself, unless the grid has blown up."""
-        if not (self.fine.stable and (self.coarse is None or self.coarse.stable)):
-            raise NumericalError(
-                f"ADI is unstable for {self.fine.put.model!r} at expiry {self.fine.put.expiry:g}: "
-                f"the grid reaches {np.abs(self.fine.u).max():.3g} times the strike. "
-                "Give it a finer grid, above all more steps"
-            )
-        return self
+def time_steps(put: UnitPut, steps: int) -> Iterator[tuple[Floats, float]]:
+    """The `stages`: steps are short at first for the kink, and at last to damp what is left."""
+    split = 1 if steps % COARSEST_STEPS else steps // COARSEST_STEPS
+    breaks = put.curve.times[:-1] if put.curve else ()
+    return stages(put.expiry, put.cash, breaks, steps // split, split, 0.5 * math.pi)
 
 
-def refine(put: UnitPut, tolerance: float) -> Estimate:
-    """Climb the ladder until two estimates in a row agree at every strike."""
-    sizes = ladder(put.american)
-    solutions = [PutSolution.of(put, size) for size in sizes[:2]]
-    for size in sizes[2:]:
-        solutions = [*solutions[-2:], PutSolution.of(put, size)]
-        stable = all(solution.stable for solution in solutions)
-        error = _error(solutions) if stable else math.inf
-        if error <= tolerance:
-            break
-    estimate = Estimate(solutions[2], solutions[1]).checked()
-    if error > tolerance:
-        warn(
-            f"ADI has not converged at expiry {put.expiry:g}. Its finest grid has an estimated "
-            f"error of {error:.1g} of the spot, above tolerance = {tolerance:g}, and the true "
-            "error may be several times that. Give a finer grid of your own, or check a European "
-            "price with MonteCarlo"
-        )
-    return estimate
-
-
-def _error(solutions: list[PutSolution]) -> float:
-    """The last estimate's error as a share of the spot, from how far the last rung moved it."""
-    put, grid = solutions[-1].put, solutions[-1].grid
-    x = grid.x.nodes
-    values = np.array([solution.value(x) for solution in solutions])
-    estimates = values[1:] + (values[1:] - values[:-1]) / 3
-    if put.american:
-        estimates = np.maximum(estimates, solutions[-1].exercise(x))
-    strike = 1.0 if put.mirrored else np.minimum(np.exp(-x), _FARTHEST_STRIKE)
-    discount = math.exp(-put.rate * put.expiry)
-    moved = discount * float((np.abs(estimates[1] - estimates[0]) * strike).max())
-    # An error that falls to a third is half of the move. Only at an exercise boundary is the rate
-    # that steady: elsewhere errors in time and space can cancel, so the whole move is counted.
-    return 0.5 * moved if put.american else moved
+def _at_one_rate(put: UnitPut, times: Floats) -> Iterator[tuple[int, int]]:
+    """(first, past the last) for each run of steps over which the interest rate is constant."""
+    changes = []
+    if put.curve:
+        rates = put.curve(np.maximum(put.expiry - 0.5 * (times[1:] + times[:-1]), 0.0))
+        changes = (np.flatnonzero(np.diff(rates)) + 1).tolist()
+    return pairwise(sorted({0, *changes, times.size - 1}))

@@ -1,5 +1,6 @@
 import pickle
 from dataclasses import dataclass, fields
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import svlib as sv
-from svlib.methods.pde import put_solution
+from svlib.methods.pde import put_ladder
+from svlib.methods.pde.unit_put import UnitPut
 
 MODEL = sv.Heston(v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.7)
 MARKET = sv.Market(100, 0.05, 0.02)
@@ -182,7 +184,8 @@ def test_american_dominates_and_parity_holds(xi, rho, expiry, rate, dividend):
 
 
 def test_steps_far_longer_than_the_mean_reversion_stay_stable_with_early_exercise():
-    model, put = sv.Heston(0.04, 4, 0.02, 0.6, -0.9), sv.Option(100, 30, "put", "american")
+    model = sv.Heston(0.04, 4, 0.02, 0.6, -0.9)
+    put = sv.Option(100, timedelta(days=30 * 365), "put", "american")
     grids = (sv.ADI(steps=48 * n, spot_steps=320 * n, variance_steps=36 * n) for n in (1, 2))
     coarse, fine = (value(model, put, sv.Market([90, 100, 110], 0.05), grid) for grid in grids)
     np.testing.assert_allclose(coarse, fine, rtol=0, atol=0.03)
@@ -233,6 +236,22 @@ def test_american_greeks_match_bumped_prices(kind, rates):
         np.testing.assert_allclose(getattr(greeks, field.name), getattr(bumped, field.name), 3e-3)
 
 
+def test_greeks_at_the_strike_when_the_variance_starts_far_from_its_level():
+    model = sv.Heston(0.263, 12.8, 0.0677, 0.14, 0.46)
+    greeks = sv.greeks(model, sv.Option(100, 182 / 365, "call", "american"), sv.Market(100, 0.03))
+    assert greeks.theta == pytest.approx(-7.4617, rel=2e-3)  # QuantLib's European call
+    assert greeks.gamma == pytest.approx(0.017767, rel=2e-3)
+
+
+def test_gamma_beside_the_exercise_boundary_comes_with_a_warning(monkeypatch):
+    put = sv.Option(100, 1, "put", "american")
+    edge = sv.ADI().surface(MODEL, put, MARKET).boundary_at(MODEL.v0)[-1]
+    short = put_ladder.ladder(UnitPut(MODEL, 1, american=True))[:4]
+    monkeypatch.setattr(put_ladder, "ladder", lambda put: short)
+    with pytest.warns(sv.SvlibWarning, match="gamma jumps"):
+        sv.greeks(MODEL, put, sv.Market(edge, 0.05, 0.02))
+
+
 def test_an_exercised_option_has_the_greeks_of_its_payoff():
     greeks = sv.greeks(MODEL, sv.Option([140, 9000], 0.5, "put", "american"), MARKET, SMALL)
     assert (greeks.delta == -1).all()
@@ -258,7 +277,10 @@ def test_boundary_tends_to_the_perpetual_one(kind, rates):
     ratio = 0.2 / (0.2 + 0.04)  # 2 r / (2 r + v)
     boundary = surface.boundary_at(0.04)
     assert boundary[-1] == pytest.approx(100 * ratio if kind == "put" else 100 / ratio, rel=2e-3)
-    assert boundary[0] == pytest.approx(100, rel=0.02)
+    # Close to expiry the boundary is sqrt(v t ln(v / (8 pi r^2 t))) from the strike, in logs.
+    time = surface.time_to_expiry[0]
+    gap = np.sqrt(0.04 * time * np.log(0.04 / (8 * np.pi * 0.1**2 * time)))
+    assert abs(np.log(boundary[0] / 100)) == pytest.approx(gap, abs=0.01)
 
 
 def test_boundary_falls_with_variance_and_is_absent_without_a_reason_to_exercise():
@@ -273,8 +295,8 @@ def test_boundary_falls_with_variance_and_is_absent_without_a_reason_to_exercise
 
 
 def test_an_unmet_tolerance_is_reported(monkeypatch):
-    short = put_solution.ladder(False)[:3]
-    monkeypatch.setattr(put_solution, "ladder", lambda american: short)
+    short = put_ladder.ladder(UnitPut(MODEL, 1))[:3]
+    monkeypatch.setattr(put_ladder, "ladder", lambda put: short)
     with pytest.warns(sv.SvlibWarning, match="finest grid"):
         value(MODEL, sv.Option(100, 1), method=sv.ADI(tolerance=1e-9))
 

@@ -3,7 +3,8 @@ import pytest
 
 import svlib as sv
 from svlib.methods.pde import hundsdorfer_verwer as scheme
-from svlib.methods.pde.put_grid import PutGrid, UnitPut
+from svlib.methods.pde.put_grid import PutGrid
+from svlib.methods.pde.unit_put import UnitPut
 
 
 def matrix(stencil):
@@ -38,5 +39,7 @@ def test_a_step_equals_the_formula_with_dense_matrices(damped):
     e = 0 if damped else np.linalg.solve(p, dt * a @ (u + d / 2) - d)
 
     padded = np.pad(u.reshape(17, 9), scheme.MARGIN)
-    scheme.advance(op, padded, np.array([0, dt]), np.zeros((1, 0)), 0 if damped else 10)
+    scheme.advance(
+        op, padded, np.array([0, dt]), np.zeros((1, 0)), 0 if damped else 10, (False,) * 2
+    )
     np.testing.assert_allclose(padded[2:-2, 2:-2].ravel(), u + d + e, rtol=0, atol=1e-11)

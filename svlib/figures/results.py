@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from svlib.figures import histories, smiles
+from svlib.figures import contests, histories, smiles
 
 
 @singledispatch
@@ -26,6 +26,7 @@ def plot(result: Any, ax: Axes | None = None) -> Axes:
         - `fit_garch`, `fit_arch`, `fit_ngarch`: the volatility a year, for returns in decimals.
         - `particle_filter`, `grid_filter`: the filtered volatility with its 90% band.
         - `implied_hurst`: the error at each H, with the interval.
+        - `backtest`: each contestant's error on each date.
     ax : Axes, optional
         Where to draw, which may already hold another result. By default a fresh figure.
 
@@ -57,3 +58,4 @@ plot.register(histories.draw_garch)
 plot.register(histories.draw_ngarch)
 plot.register(histories.draw_filtered)
 plot.register(histories.draw_implied_hurst)
+plot.register(contests.draw_backtest)

@@ -25,6 +25,7 @@ COLORS = {
     "Heston": _BLUE,
     "Bates": _WINE,
     "OUVol": _INDIGO,
+    "premium": "#117733",
     "FractionalOUVol": "#44AA99",
     # Chosen to lie far from all the others under each of the three kinds of colour blindness.
     "NGARCH": "#996633",

@@ -25,11 +25,25 @@ class Sweep(Generic[R]):
         return f"{type(self).__name__}({len(self.results)} results, {len(self.failures)} failures)"
 
 
-@one_blas_thread
 def run_sweep(
     job: Callable[[Any], R], inputs: Mapping[Hashable, Any], executor: Executor | None, label: str
 ) -> Sweep[R]:
-    """Call `job` on each input. A job that raises is reported and does not lose the others.
+    """`collect`, with a warning if any job failed."""
+    sweep = collect(job, inputs, executor, label)
+    if sweep.failures:
+        key, cause = next(iter(sweep.failures.items()))
+        warn(
+            f"{len(sweep.failures)} of {len(inputs)} jobs failed and are listed in .failures. "
+            f"The first is {key}: {cause}"
+        )
+    return sweep
+
+
+@one_blas_thread
+def collect(
+    job: Callable[[Any], R], inputs: Mapping[Hashable, Any], executor: Executor | None, label: str
+) -> Sweep[R]:
+    """Call `job` on each input. A job that raises is listed and does not lose the others.
 
     For a process pool or a cluster, `job` and the inputs must pickle, and any seed must already be
     an int, so that the result does not depend on where or in what order the jobs run.
@@ -49,12 +63,6 @@ def run_sweep(
     finally:
         for future in futures.values():
             future.cancel()
-    if sweep.failures:
-        key, cause = next(iter(sweep.failures.items()))
-        warn(
-            f"{len(sweep.failures)} of {len(inputs)} jobs failed and are listed in .failures. "
-            f"The first is {key}: {cause}"
-        )
     return sweep
 
 

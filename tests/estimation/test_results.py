@@ -43,6 +43,9 @@ FITS = {
     "fit_garch": lambda: sv.fit_garch(RETURNS, "constant"),
     "fit_ngarch": lambda: sv.fit_ngarch(RETURNS),
     "fit_ou_vol": lambda: sv.fit_ou_vol(CLOSES[-500:]),
+    "fit_premium": lambda: sv.fit_premium(
+        sv.grid_filter(sv.OUVol(13, -2, 2.8), sv.load_prices()["2014"]), sv.load_vix()["2014-06"]
+    ),
     "fit_surface": lambda: sv.fit_surface(quotes(0.5, 1.0)),
     "fit_svi": lambda: sv.fit_svi(quotes(0.5)),
     "fit_variogram": lambda: sv.fit_variogram(sv.log_returns(sv.load_prices("sp500")), 0.5),

@@ -65,7 +65,7 @@ class TwoFactorTree(Method):
     >>> model = sv.OUVol(alpha=5.0, nu=-1.6, beta=1.2, rho=-0.7)
     >>> put = sv.Option(100, 1.0, "put", "american")
     >>> round(sv.price(model, put, sv.Market(100, 0.05), TwoFactorTree()).value, 1)
-    6.7
+    7.1
     """
 
     steps: int | None = None
@@ -111,11 +111,8 @@ class TwoFactorTree(Method):
             if error > self.tolerance:
                 warn("TwoFactorTree did not reach its tolerance, so its Greeks may be inaccurate")
             fixed = self if self.steps else _Extrapolated(min(max(steps, 320), _MOST_STEPS))
-            start = _as_dynamic(model)
-            tree = FactorTree.grow(start.model, start.factors, start.weights, part.expiry[0], 20)
-            deviation = np.mean(tree.vols[:, tree.today.size // 2]) * math.sqrt(part.expiry[0])
-            spots = part.spot * np.exp(np.clip(0.08 * deviation, 1e-5, 0.05) * np.c_[[-1, 0, 1]])
-            tripled = replace(part.take(np.tile(np.arange(len(part)), 3)), spot=spots.ravel())
+            tripled = _with_neighbours(_as_dynamic(model), part, [-1, 0, 1])
+            spots = tripled.spot.reshape(3, -1)
             values = fixed.solve(model, tripled)[0].reshape(3, -1)
             columns[:2, rows] = slope_and_curvature(spots, values, part.spot)
             columns[2:4, rows] = bumped_theta(model, part, fixed), bumped_rho(model, part, fixed)
@@ -140,6 +137,10 @@ class TwoFactorTree(Method):
                 f"the factor moves too fast for a tree over {batch.expiry[0]:g} years: it needs "
                 f"{4 * steps:,} steps, and the limit is {_MOST_STEPS:,}. Use MonteCarlo"
             )
+        asked = len(batch)
+        if batch.american:
+            # Near the boundary two estimates can agree by chance, but not at five spots at once.
+            batch = _with_neighbours(start, batch, [0, -2, -1, 1, 2])
         coarse, estimate = _on_tree(start, batch, steps), np.full(len(batch), np.inf)
         for _ in range(_MOST_DOUBLINGS):
             steps *= 2
@@ -148,7 +149,7 @@ class TwoFactorTree(Method):
             error = 2 * float(np.max(np.abs(estimate - before) / batch.spot))  # to be safe
             if error <= self.tolerance or 2 * steps > _MOST_STEPS:
                 break
-        return estimate, steps, error
+        return estimate[:asked], steps, error
 
 
 class _Extrapolated(TwoFactorTree):
@@ -157,6 +158,15 @@ class _Extrapolated(TwoFactorTree):
 
 def _as_dynamic(model: Any) -> DynamicVol:
     return DynamicVol(model, model.start) if isinstance(model, OUVol) else model
+
+
+def _with_neighbours(start: DynamicVol, batch: Batch, moves: list[int]) -> Batch:
+    """A copy of the options for each move of the spot, in twelfths of a standard deviation."""
+    expiry = batch.expiry[0]
+    tree = FactorTree.grow(start.model, start.factors, start.weights, expiry, _FEWEST_STEPS)
+    deviation = np.mean(tree.vols[:, tree.today.size // 2]) * math.sqrt(expiry)
+    spots = batch.spot * np.exp(np.clip(deviation / 12, 1e-5, 0.05) * np.c_[moves])
+    return replace(batch.take(np.tile(np.arange(len(batch)), len(moves))), spot=spots.ravel())
 
 
 def _extrapolate(coarse: Floats, fine: Floats, batch: Batch) -> Floats:

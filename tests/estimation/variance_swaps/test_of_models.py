@@ -74,3 +74,9 @@ def test_a_model_may_state_its_own_average_variance():
 def test_a_model_with_no_formula_is_refused(model):
     with pytest.raises(ValueError, match="Average the squared returns"):
         sv.variance_swap(model, 1.0)
+
+
+def test_the_forward_variance_of_rough_bergomi_is_its_own_curve():
+    curve = sv.Curve([0.25, 1.0], [0.02, 0.05])
+    found = sv.forward_variance(sv.RoughBergomi(0.1, 1.9, -0.9, curve), curve.times)
+    np.testing.assert_allclose(found.values, curve.values)

@@ -57,8 +57,8 @@ def theirs() -> Trial:
 ROW = Row(
     work="Heston calibration, 100 quotes",
     peer="QuantLib, Levenberg-Marquardt, order 64",
-    floor=5,
-    aim=30,
+    floor=30,
+    aim=100,
     accuracy=1e-4,
     error_is="largest relative error in a recovered parameter",
     ours=ours,

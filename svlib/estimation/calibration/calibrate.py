@@ -14,7 +14,7 @@ from svlib._random import Seed, check_seed, fixed_seed, stream
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import NumericalError, quietly, warn
 from svlib.estimation.calibration.least_squares import Search, least_squares
-from svlib.estimation.calibration.losses import LOSSES, checked_weights, error_function
+from svlib.estimation.calibration.losses import LOSSES, checked_weights, error_function, error_slope
 from svlib.estimation.calibration.result import Calibration
 from svlib.estimation.calibration.search_space import Bounds, SearchSpace
 from svlib.estimation.calibration.uncertainty import uncertainty
@@ -108,13 +108,24 @@ def calibrate(
     if (useful := np.count_nonzero(weights * batch.expiry)) < len(space.names):
         warn(f"{useful} quotes cannot pin down {len(space.names)} parameters; name some in fixed")
     method, root = choose_method(model, batch, method).with_fixed_seed(), np.sqrt(weights)
+    # The compiled path keeps within the bounds by itself, and takes less time than checking it.
+    compiled = method if type(method) is Fourier and method._has_slopes(model, batch) else None
 
     def residuals(x: Floats) -> Floats | None:
         try:
-            weighted = root * errors(price_batch(space.model_at(x), batch, method)[0])
+            trial = space.model_at(x)
+            priced = compiled.solve(trial, batch) if compiled else price_batch(trial, batch, method)
+            weighted = root * errors(priced[0])
         except (ArithmeticError, ValueError):  # outside the model's or the method's range
             return None
         return weighted if math.isfinite(weighted @ weighted) else None
+
+    def formulas(x: Floats) -> dict[int, Floats]:
+        if not (found := compiled and compiled._slopes(space.model_at(x), batch)):
+            return {}
+        value, slopes = found
+        scale = root * error_slope(loss, batch, prices, value)
+        return {i: scale * slopes[name] for i, name in enumerate(space.names) if name in slopes}
 
     points = [space.start]
     if starts > 1:
@@ -123,7 +134,7 @@ def calibrate(
     bump = _SMOOTH_BUMP if isinstance(method, ClosedForm | Fourier) else _ROUGH_BUMP
     with quietly(), np.errstate(all="ignore"):
         searches = [
-            least_squares(residuals, x, space.low, space.high, bump, iterations)
+            least_squares(residuals, x, space.low, space.high, bump, iterations, formulas)
             for x in track(points, starts, "starts")
         ]
         best = min(searches, key=lambda search: search.sse)

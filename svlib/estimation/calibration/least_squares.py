@@ -4,6 +4,7 @@ Unlike SciPy's, it lands exactly on a bound, steps back from a point that cannot
 costs little beside the pricing.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ import numpy as np
 from svlib._checks import Floats
 
 Residuals = Callable[[Floats], Floats | None]  # None where they cannot be computed
+Formulas = Callable[[Floats], dict[int, Floats]]  # their slopes in some parameters, by position
 
 _SETTLED = 1e-9  # a step that gains less than this share of the sum of squares
 _TOWARDS_BOUND = 0.7  # the most of the distance to a far bound that one step covers
@@ -32,7 +34,13 @@ class Search:
 
 
 def least_squares(
-    residuals: Residuals, x: Floats, low: Floats, high: Floats, bump: float, iterations: int
+    residuals: Residuals,
+    x: Floats,
+    low: Floats,
+    high: Floats,
+    bump: float,
+    iterations: int,
+    formulas: Formulas | None = None,
 ) -> Search:
     """Minimise the sum of squared residuals from `x`. `bump` is the relative step of a slope."""
     if (errors := residuals(x)) is None:
@@ -41,7 +49,8 @@ def least_squares(
     unit, scale = 0.01 * np.minimum(high - low, 1.0), np.zeros(x.size)
     for iteration in range(iterations):
         size = np.abs(x) + unit
-        if (slopes := _slopes(residuals, x, errors, bump * size, low, high)) is None:
+        known = formulas(x) if formulas else {}
+        if (slopes := _slopes(residuals, known, x, errors, bump * size, low, high)) is None:
             return Search(x, sse, "the points beside its last one cannot be priced")
         if iteration == 0 and sse > 0 and not slopes.any():
             return Search(x, sse, "no parameter moves the prices at its starting point")
@@ -72,11 +81,20 @@ def least_squares(
 
 
 def _slopes(
-    residuals: Residuals, x: Floats, errors: Floats, steps: Floats, low: Floats, high: Floats
+    residuals: Residuals,
+    known: dict[int, Floats],
+    x: Floats,
+    errors: Floats,
+    steps: Floats,
+    low: Floats,
+    high: Floats,
 ) -> Floats | None:
-    """One-sided differences, a row for each parameter, taken backwards if forwards fails."""
+    """A row for each parameter: `known`, or a difference, taken backwards if forwards fails."""
     slopes = np.empty((x.size, errors.size))
     for i, step in enumerate(steps):
+        if i in known and math.isfinite(known[i].sum()):
+            slopes[i] = known[i]
+            continue
         moved = x.copy()
         for target in (min(x[i] + step, high[i]), max(x[i] - step, low[i])):
             moved[i] = target

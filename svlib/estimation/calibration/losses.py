@@ -25,6 +25,17 @@ def error_function(loss: str, batch: Batch, prices: Floats) -> Callable[[Floats]
     return lambda value: value / prices - 1
 
 
+def error_slope(loss: str, batch: Batch, prices: Floats, value: Floats) -> Floats | float:
+    """How fast each error moves with the model's `value`."""
+    if loss != "vol":
+        return 1.0 if loss == "price" else 1 / prices
+    floor, root = _floor(batch, prices), np.sqrt(batch.expiry)
+    deviation = root * batch_implied_vol(batch, np.maximum(value, floor))
+    d1 = np.log(batch.forward / batch.strike) / deviation + deviation / 2
+    vega = batch.discount * batch.forward * root * np.exp(-(d1**2) / 2) / np.sqrt(2 * np.pi)
+    return np.where(value > floor, 1 / vega, 0.0)
+
+
 def warn_if_unmatchable(batch: Batch, prices: Floats) -> None:
     """Warn of prices outside their no-arbitrage bounds."""
     lower, upper = batch.bounds()
@@ -45,10 +56,14 @@ def _vol_errors(batch: Batch, prices: Floats) -> Callable[[Floats], Floats]:
     _refuse(
         ~(vols > 0), prices, "loss='vol' needs prices strictly inside their no-arbitrage bounds"
     )
-    lower = batch.bounds()[0]
-    # Below this a model's time value is numerical noise, whose implied vol would mislead.
-    floor = lower + np.minimum(1e-9 * batch.spot, 0.01 * (prices - lower))
+    floor = _floor(batch, prices)
     return lambda value: batch_implied_vol(batch, np.maximum(value, floor)) - vols
+
+
+def _floor(batch: Batch, prices: Floats) -> Floats:
+    """Below this a model's time value is numerical noise, whose implied vol would mislead."""
+    lower = batch.bounds()[0]
+    return lower + np.minimum(1e-9 * batch.spot, 0.01 * (prices - lower))
 
 
 def checked_weights(weights: Any, batch: Batch) -> Floats:

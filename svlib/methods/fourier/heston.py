@@ -1,4 +1,4 @@
-"""Heston prices by the trapezoid rule, compiled: the fast path of `Fourier` (chapter 07).
+"""Heston and Bates prices by the trapezoid rule: the fast path of `Fourier` (chapter 07).
 
 Let f(k) be the out-of-the-money price over D sqrt(F K). Lewis's integral is exp(-|k| / 2) - f(k),
 and with step h the trapezoid rule returns the sum of its copies, shifted by multiples of
@@ -17,36 +17,56 @@ from svlib._jit import FUSE, kernel
 from svlib._vecmath import exp, log
 from svlib._vectrig import atan2, cos_sin
 from svlib.contracts import Batch
+from svlib.methods.fourier.bates import NO_JUMPS, Jumps, add_jumps, mixture, splits
+from svlib.methods.fourier.heston_slopes import PARAMETERS, Parameters, add_slopes, divide
 from svlib.models.heston import Heston
+from svlib.models.jumps import Bates
 
 _BLOCK = 32  # nodes evaluated together
 _LANES = 16  # strikes summed together
 _MOST_NODES = 8000
+_LOOSEST = 1e-7  # for a law of small weight, so that slopes in that weight stay accurate
 
-Parameters = tuple[float, float, float, float, float]
 
+def heston_prices(
+    model: Heston | Bates, batch: Batch, tolerance: float, slopes: bool = False
+) -> Floats:
+    """A row of European prices, with NaN at any expiry that an even grid does not suit.
 
-def heston_prices(model: Heston, batch: Batch, tolerance: float) -> Floats:
-    """European prices, with NaN at any expiry that an even grid does not suit."""
+    With `slopes`, a row follows for their slope in each of Heston's `PARAMETERS`.
+    """
     parameters = (model.v0, model.kappa, model.theta, model.xi, model.rho)
-    order = batch.expiry.argsort(kind="stable")
-    columns = (batch.forward, batch.strike, batch.expiry, batch.discount, batch.sign)
-    return _prices(parameters, *columns, order, tolerance)
+    order, rows = batch.expiry.argsort(kind="stable"), 1 + slopes * len(PARAMETERS)
+    columns = (batch.strike, batch.expiry, batch.discount, batch.sign, order, rows)
+    if isinstance(model, Heston):
+        allowed = np.full(order.size, tolerance)
+        return _prices(parameters, NO_JUMPS, allowed, batch.forward, *columns)
+    if not splits(model, batch.expiry):
+        return np.full((rows, order.size), np.nan)
+    value = np.zeros((rows, order.size))
+    for jumps, chance, share in mixture(model, batch.expiry):
+        allowed = np.minimum(0.5 * tolerance / share, max(tolerance, _LOOSEST))
+        forward = batch.forward * share / chance
+        value += chance * _prices(parameters, jumps, allowed, forward, *columns)
+    return value
 
 
 @kernel
 def _prices(
     model: Parameters,
+    jumps: Jumps,
+    tolerance: Floats,
     forward: Floats,
     strike: Floats,
     expiry: Floats,
     discount: Floats,
     sign: Floats,
     order: Any,
-    tolerance: float,
+    rows: int,
 ) -> Floats:
-    value, k, f = np.empty(order.size), np.empty(order.size + _LANES), np.empty(order.size + _LANES)
-    real, imag = np.empty(_MOST_NODES + 2 * _BLOCK), np.empty(_MOST_NODES + 2 * _BLOCK)
+    value, room = np.empty((rows, order.size)), (rows, _MOST_NODES + 2 * _BLOCK)
+    k, f = np.empty(order.size + _LANES), np.empty(order.size + _LANES)
+    real, imag = np.empty(room), np.empty(room)
     block, lanes = np.empty((8, _BLOCK)), np.empty((4, order.size + _LANES))
     start = 0
     while start < order.size:
@@ -57,15 +77,19 @@ def _prices(
             size += 1
         for j in range(size):
             k[j] = log(k[j])
-        allowed = 0.5 * tolerance / math.sqrt(min(ratio, 1e5))
-        nodes, period, quiet = _grid(model, t, allowed, real, imag, block, lanes)
-        _copies(real, imag, nodes, period, k, size, lanes, f)
-        for j in range(size):
-            i = order[start + j]
-            inside = max(f[j], 0.0) if quiet - period < k[j] < quiet else 0.0
-            intrinsic = max(sign[i] * (forward[i] - strike[i]), 0.0)
-            price = discount[i] * (intrinsic + math.sqrt(forward[i] * strike[i]) * inside)
-            value[i] = price if nodes else np.nan
+        allowed = 0.5 * tolerance[order[start]] / math.sqrt(min(ratio, 1e5))
+        nodes, period, quiet = _grid(model, jumps, t, allowed, real[0], imag[0], block, lanes)
+        if rows > 1:
+            add_slopes(model, t, 2 * math.pi / period, nodes, real, imag)
+        for row in range(rows):
+            _copies(real[row], imag[row], nodes, period, row == 0, k, size, lanes, f)
+            for j in range(size):
+                i = order[start + j]
+                price = math.sqrt(forward[i] * strike[i]) * f[j]
+                price = price if quiet - period < k[j] < quiet else 0.0
+                if row == 0:
+                    price = max(price, 0.0) + max(sign[i] * (forward[i] - strike[i]), 0.0)
+                value[row, i] = discount[i] * price if nodes else np.nan
         start += size
     return value
 
@@ -73,6 +97,7 @@ def _prices(
 @kernel
 def _grid(
     model: Parameters,
+    jumps: Jumps,
     t: float,
     allowed: float,
     real: Floats,
@@ -88,26 +113,27 @@ def _grid(
     least_d = math.hypot(kappa - 0.5 * rho * xi, 0.5 * xi)
     if not (xi > 1e-20 and 2e-15 * max(v0, theta) < allowed * least_d * deviation):
         return 0, 1.0, 0.0
+    intensity, mean, spread = jumps
+    deviation = math.hypot(deviation, math.sqrt(max(intensity * t, 1) * (mean**2 + spread**2)))
     period = (16 + deviation) * deviation + 7 * xi * faded
     step, nodes, tail = 2 * math.pi / period, 0, np.inf
     while not tail < 0.25 * allowed:
         if nodes > _MOST_NODES - _BLOCK:
             return 0, 1.0, 0.0
-        _integrand(model, t, nodes * step, step, block)
+        _integrand(model, jumps, t, nodes * step, step, block)
         for j in range(_BLOCK):
             real[nodes], imag[nodes] = block[0, j], block[1, j]
-            size = abs(real[nodes]) + abs(imag[nodes])
-            tail = size * (nodes * step + 1) / math.pi  # since |phi| falls, this bounds the rest
+            tail = (
+                block[2, j] * (nodes * step + 1) / math.pi
+            )  # since that falls, it bounds the rest
             nodes += 1
             if tail < 0.25 * allowed:
                 break
     probes, f = block[2], block[3]
     while True:
         for j in range(_LANES):
-            probes[j] = (
-                period * ((j + 1) / (_LANES + 1)) ** 2
-            )  # the right tail is often the shorter
-        _copies(real, imag, nodes, period, probes, _LANES, lanes, f)
+            probes[j] = period * ((j + 1) / (_LANES + 1)) ** 2  # the right tail is often shorter
+        _copies(real, imag, nodes, period, np.True_, probes, _LANES, lanes, f)
         best = 0
         for j in range(_LANES):
             best = j if f[j] < f[best] else best
@@ -118,15 +144,17 @@ def _grid(
         for j in range(nodes - 1, 0, -1):
             real[2 * j], imag[2 * j] = real[j], imag[j]
         for first in range(0, nodes, _BLOCK):
-            _integrand(model, t, (first + 0.5) * step, step, block)
+            _integrand(model, jumps, t, (first + 0.5) * step, step, block)
             for j in range(min(_BLOCK, nodes - first)):
                 real[2 * (first + j) + 1], imag[2 * (first + j) + 1] = block[0, j], block[1, j]
         nodes, step, period = 2 * nodes, 0.5 * step, 2 * period
 
 
 @kernel(fastmath=FUSE)
-def _integrand(model: Parameters, t: float, first: float, step: float, block: Floats) -> None:
-    """phi(u - i/2) / (u^2 + 1/4) at u = first + j step, into the block's first two rows.
+def _integrand(
+    model: Parameters, jumps: Jumps, t: float, first: float, step: float, block: Floats
+) -> None:
+    """phi(u - i/2) / (u^2 + 1/4) at u = first + j step, into two rows, and a bound into a third.
 
     This is `Riccati.solve`, in short loops whose iterations the processor can overlap.
     """
@@ -147,10 +175,10 @@ def _integrand(model: Parameters, t: float, first: float, step: float, block: Fl
     for j in range(x.size):
         u, d = first + j * step, complex(d_x[j], d_y[j])
         s = u * u + 0.25
-        fading = _divide(complex(x[j], y[j]), d)
-        level = _divide(complex(-s, 0.0), complex(b, -rho * xi * u) + d)
+        fading = divide(complex(x[j], y[j]), d)
+        level = divide(complex(-s, 0.0), complex(b, -rho * xi * u) + d)
         z = 0.5 * xi * xi * level * fading
-        power = kappa * theta * t * level - 0.5 * v0 * s * _divide(fading, 1 + z)
+        power = kappa * theta * t * level - 0.5 * v0 * s * divide(fading, 1 + z)
         z_x[j], z_y[j], power_x[j], power_y[j] = z.real, z.imag, power.real, power.imag
     feller = 2 * kappa * theta / (xi * xi)
     for j in range(x.size):
@@ -163,13 +191,9 @@ def _integrand(model: Parameters, t: float, first: float, step: float, block: Fl
         u = first + j * step
         cos, sin = cos_sin(power_y[j])
         size = exp(power_x[j]) / (u * u + 0.25)
-        x[j], y[j] = size * cos, size * sin
-
-
-@kernel(fastmath=FUSE, forceinline=True)
-def _divide(top: complex, bottom: complex) -> complex:
-    """Complex division without the branches of the built-in one."""
-    return top * bottom.conjugate() * (1 / (bottom.real**2 + bottom.imag**2))
+        x[j], y[j], block[2, j] = size * cos, size * sin, abs(size * cos) + abs(size * sin)
+    if jumps[0] > 0:
+        add_jumps(jumps, t, first, step, block)
 
 
 @kernel(fastmath=FUSE)
@@ -178,12 +202,16 @@ def _copies(
     imag: Floats,
     nodes: int,
     period: float,
+    poles: bool,
     k: Floats,
     size: int,
     lanes: Floats,
     f: Floats,
 ) -> None:
-    """The sum of the copies of f at each |k| < L, by Horner's rule in exp(-i h k)."""
+    """The sum of the copies of f at each |k| < L, by Horner's rule in exp(-i h k).
+
+    Lewis's first term comes from the `poles` of the integrand. A slope has none.
+    """
     step, padded = 2 * math.pi / period, -(-size // _LANES) * _LANES
     cos, sin, x, y = lanes[0], lanes[1], lanes[2], lanes[3]
     for j in range(size, padded):
@@ -201,7 +229,7 @@ def _copies(
             for m in range(4):
                 a, b = (terms_x[m] + a * c) - b * s, (terms_y[m] + a * s) + b * c
             x[j], y[j] = a, b
-    spread = -1 / math.expm1(-0.5 * period)
+    spread = -(1.0 if poles else 0.0) / math.expm1(-0.5 * period)
     for j in range(padded):
-        poles = spread * (exp(-0.5 * abs(k[j])) + exp(0.5 * (abs(k[j]) - period)))
-        f[j] = poles - step / math.pi * (x[j] - 0.5 * real[0])
+        first = spread * (exp(-0.5 * abs(k[j])) + exp(0.5 * (abs(k[j]) - period)))
+        f[j] = first - step / math.pi * (x[j] - 0.5 * real[0])

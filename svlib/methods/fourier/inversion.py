@@ -14,11 +14,12 @@ from svlib.errors import NumericalError
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_vega
 from svlib.methods.fourier.heston import heston_prices
+from svlib.methods.fourier.heston_slopes import PARAMETERS
 from svlib.methods.fourier.panels import Integrand, invert
 from svlib.models.base import CHARACTERISTIC_FUNCTION, own_dynamics
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.heston import Heston
-from svlib.models.jumps import AffineJumps
+from svlib.models.jumps import AffineJumps, Bates
 from svlib.models.rough_heston import RoughHeston
 
 _TIGHTEST = 1e-13
@@ -76,13 +77,27 @@ class Fourier(Method):
         return cls(_ROUGH_DEFAULT) if isinstance(model, RoughHeston) else cls()
 
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, None]:
-        if type(model) is not Heston:  # a subclass may have its own characteristic function
+        if type(model) not in (
+            Heston,
+            Bates,
+        ):  # a subclass may have its own characteristic function
             return self._by_panels(model, batch), None
-        value = heston_prices(model, batch, self.tolerance)
+        value = heston_prices(model, batch, self.tolerance)[0]
         if math.isnan(value.sum()):
             hard = np.isnan(value)
             value[hard] = self._by_panels(model, batch.take(hard))
         return value, None
+
+    @staticmethod
+    def _has_slopes(model: Any, batch: Batch) -> bool:
+        return type(model) in (Heston, Bates) and not batch.features and bool(batch.expiry.all())
+
+    def _slopes(self, model: Any, batch: Batch) -> tuple[Floats, dict[str, Floats]] | None:
+        """Prices and their slopes in some parameters, or None if the even grid does not suit."""
+        value, *slopes = heston_prices(model, batch, self.tolerance, slopes=True)
+        return (
+            None if math.isnan(value.sum()) else (value, dict(zip(PARAMETERS, slopes, strict=True)))
+        )
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
         rough = isinstance(model, RoughHeston)

@@ -11,6 +11,8 @@ from scipy import stats
 import svlib as sv
 from svlib.models.base import Model
 
+pytestmark = pytest.mark.filterwarnings("ignore:expiry = .* is read as years")
+
 
 class HestonByPanels(sv.Heston):
     """A subclass does not take the compiled path."""

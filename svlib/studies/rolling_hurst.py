@@ -1,4 +1,4 @@
-"""The Hurst parameter that option quotes imply, date by date (chapter 14)."""
+"""The Hurst parameter that option quotes imply, date by date (chapters 14 and 21)."""
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -14,12 +14,16 @@ from svlib._random import Seed
 from svlib.errors import warn
 from svlib.estimation.hurst.error_profile import ImpliedHurst
 from svlib.estimation.hurst.search import Search
+from svlib.estimation.smile.quotes import Quotes, as_quotes
 from svlib.methods.base import Method
-from svlib.models.fractional import FractionalOUVol
+from svlib.models.base import Model
 from svlib.studies.chains import unpack_chain
 from svlib.studies.sweep import Sweep, run_sweep
 
 _STALE = pd.Timedelta(days=7)
+_SELECT = ("expiries", "years", "strikes", "deviations", "per_expiry")
+_EXPIRIES = (1 / 52, 1 / 26, 1 / 12, 1 / 6, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
+_THINNED = {"years": (3.5 / 365, 2.5), "deviations": 2.0, "per_expiry": 12}
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +39,7 @@ class RollingHurst(Sweep[ImpliedHurst]):
 
 
 def rolling_implied_hurst(
-    model: FractionalOUVol | Mapping[Any, FractionalOUVol],
+    model: Model | Mapping[Any, Model],
     chains: Any,
     closes: pd.Series | None = None,
     *,
@@ -47,12 +51,13 @@ def rolling_implied_hurst(
     filtering: Mapping[str, Any] | None = None,
     seed: Seed = None,
     executor: Executor | None = None,
+    select: Mapping[str, Any] | None = None,
 ) -> RollingHurst:
     """`implied_hurst` on each of a sequence of dated chains, with the same seed for all.
 
     Parameters
     ----------
-    model : FractionalOUVol, or a dict of one for each date
+    model : FractionalOUVol, RoughBergomi or RoughHeston, or a dict of one for each date
     chains : dict or DataFrame
         For each date: the result of `smile_quotes`, a chain to pass to it, or a tuple
         ``(price, option, market)``, with `scale` as an optional fourth entry. A DataFrame is a
@@ -64,6 +69,11 @@ def rolling_implied_hurst(
         As for `implied_hurst`.
     executor : concurrent.futures.Executor, optional
         Runs the dates, on threads, processes or a cluster. The results do not depend on it.
+    select : dict, optional
+        Keywords for `Quotes.select`, to thin each date's chain. Errors are then in implied
+        volatility, as they always are for a model with a skew. For such a model a raw chain is
+        by default thinned to ten expiries from a week to two years, with twelve strikes each
+        within two standard deviations. A tuple is used as it is.
 
     Returns
     -------
@@ -89,8 +99,12 @@ def rolling_implied_hurst(
     if isinstance(model, Mapping):
         models = _by_date("model", model)
     else:
-        check.instance("model", model, FractionalOUVol)
         models = dict.fromkeys(chains, model)
+    for each in models.values():
+        search.check_model(each, closes is not None)
+    if select is not None:
+        check.instance("select", select, Mapping)
+        select = {check.choice("select", key, _SELECT): value for key, value in select.items()}
     if missing := sorted(chains.keys() - models.keys()):
         raise ValueError(f"model has no entry for {missing[0]:%Y-%m-%d}")
     jobs = {
@@ -102,7 +116,7 @@ def rolling_implied_hurst(
         )
         for date, chain in chains.items()
     }
-    sweep = run_sweep(partial(_one_date, search, window), jobs, executor, "dates")
+    sweep = run_sweep(partial(_one_date, search, window, select), jobs, executor, "dates")
     if doubtful := sum(not result.identified for result in sweep.results.values()):
         warn(
             f"on {doubtful} of {len(sweep.results)} dates the quotes do not identify H: see .table"
@@ -131,11 +145,24 @@ def _history(closes: Any, date: pd.Timestamp, window: int) -> pd.Series:
     return closes.set_axis(days)[days <= date].sort_index().iloc[-window - 1 :]
 
 
-def _one_date(search: Search, window: int, job: tuple[Any, ...]) -> ImpliedHurst:
+def _one_date(
+    search: Search, window: int, select: dict[str, Any] | None, job: tuple[Any, ...]
+) -> ImpliedHurst:
     model, chain, closes, date = job
     if closes is not None and len(closes) <= window:
         raise ValueError(f"window = {window} needs {window + 1} closes; got {len(closes)} by then")
     if closes is not None and date - closes.index[-1] > _STALE:
         raise ValueError(f"the last close by then is of {closes.index[-1]:%Y-%m-%d}")
+    if not isinstance(chain, tuple | list) and (select is not None or search.has_skew(model)):
+        quotes = _selected(chain, select)
+        chain = quotes.mid, quotes.option, quotes.market, quotes.table["vega"].to_numpy()
     price, option, market, *scale = unpack_chain(chain, extras=1)
     return search.run(model, price, option, market, closes, *scale)
+
+
+def _selected(chain: Any, select: dict[str, Any] | None) -> Quotes:
+    quotes = as_quotes(chain)
+    if select is None and not isinstance(chain, Quotes):
+        longest = quotes.table["years"].max()
+        select = _THINNED | {"expiries": [min(years, longest) for years in _EXPIRIES]}
+    return quotes.select(**select or {})

@@ -1,4 +1,4 @@
-"""The pricing error at each H, and what it says about H (chapter 14)."""
+"""The pricing error at each H, and what it says about H (chapters 14 and 21)."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from svlib._checks import Floats
+from svlib.estimation.calibration.search_space import parameters
 from svlib.estimation.results import Fit
-from svlib.models.fractional import FractionalOUVol
 
-_CONFIDENCE = 0.95
 _WIDEST_IDENTIFIED = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImpliedHurst(Fit):
-    """What `implied_hurst` found. Read `identified` before `hurst`.
+    """What `implied_hurst` found. Read `identified` and `known` before `hurst`.
 
     Attributes
     ----------
@@ -38,7 +36,7 @@ class ImpliedHurst(Fit):
 
     errors: pd.Series
     prices: Floats
-    models: tuple[FractionalOUVol, ...] = field(repr=False)
+    models: tuple[Any, ...] = field(repr=False)
     noise: float
     threshold: float
     fitted: tuple[str, ...] = field(default=(), repr=False)
@@ -49,14 +47,21 @@ class ImpliedHurst(Fit):
         return float(self.errors.idxmin())
 
     @property
-    def model(self) -> FractionalOUVol:
+    def model(self) -> Any:
         """The model at that H."""
         return self.models[int(self.errors.argmin())]
 
     @property
     def params(self) -> dict[str, float]:
         """That H and the parameters fitted with it, by name."""
-        return {"hurst": self.hurst} | {n: float(getattr(self.model, n)) for n in self.fitted}
+        fitted = (parameters(self.model, name).items() for name in self.fitted)
+        return {"hurst": self.hurst} | {name: value for each in fitted for name, value in each}
+
+    @property
+    def known(self) -> dict[str, Any]:
+        """The parameters that were taken as known. If one is wrong, so may the interval be."""
+        names = self.model.ranges if self.models else ()
+        return {n: getattr(self.model, n) for n in names if n not in ("hurst", *self.fitted)}
 
     @property
     def stderr(self) -> dict[str, float]:
@@ -91,9 +96,9 @@ class ImpliedHurst(Fit):
         """The result in a sentence."""
         low, high = self.interval
         found = f"the least error is at H = {self.hurst:.2f}, with interval {low:.3g} to {high:.3g}"
-        return (
-            f"the quotes do not identify H: {found}, which {self._doubt}" if self._doubt else found
-        )
+        if self._doubt:
+            return f"the quotes do not identify H: {found}, which {self._doubt}"
+        return f"{found}, taking {', '.join(self.known)} as known" if self.known else found
 
     @property
     def _doubt(self) -> str:
@@ -109,28 +114,18 @@ class ImpliedHurst(Fit):
         return "Hurst parameter implied by option prices"
 
     def _facts(self) -> dict[str, Any]:
-        return {"interval": self.interval, "rmse": self.rmse, "sampling noise": self.noise}
+        facts = {"interval": self.interval, "rmse": self.rmse, "sampling noise": self.noise}
+        return facts | {"taken as known": self.known or "nothing"}
 
     def _notes(self) -> list[str]:
-        note = (
-            "An approximate 95% interval for H takes the place of standard errors. It takes the "
-            "parameters that were not fitted as known, and the quotes' errors as independent."
+        note = "An approximate 95% interval for H takes the place of standard errors. " + (
+            "It allows for the fitted parameters and, given four expiries or more, for errors that "
+            "the quotes of one expiry share. It does not allow for a wrong model."
+            if self.fitted
+            else "It takes the other parameters as known, and the quotes' errors as independent."
         )
         doubt = f"The quotes do not identify H: the interval {self._doubt}."
         return [note] if self.identified else [note, doubt]
 
     def __repr__(self) -> str:
         return f"ImpliedHurst({self.verdict})"
-
-
-def error_threshold(least: float, spare_quotes: int, noise: float, repeats: int) -> float:
-    """The mean squared error up to which another H cannot be told from the best.
-
-    An F test allows for the misfit that is left at the best H. Sampling noise can then move a
-    root-mean-square error by at most its own size, which Student's t bounds from `repeats` reruns.
-    """
-    if spare_quotes < 1:
-        return np.inf
-    misfit = np.sqrt(least * (1 + stats.f.ppf(_CONFIDENCE, 1, spare_quotes) / spare_quotes))
-    # The last term keeps round-off from separating errors that are equal.
-    return float((misfit + stats.t.ppf((1 + _CONFIDENCE) / 2, repeats) * noise + 1e-10) ** 2)

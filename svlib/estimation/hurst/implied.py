@@ -1,4 +1,4 @@
-"""The Hurst parameter that option quotes imply (chapter 14)."""
+"""The Hurst parameter that option quotes imply (chapters 14 and 21)."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,11 +9,11 @@ from svlib.errors import warn
 from svlib.estimation.hurst.error_profile import ImpliedHurst
 from svlib.estimation.hurst.search import Search
 from svlib.methods.base import Method
-from svlib.models.fractional import FractionalOUVol
+from svlib.models.base import Model
 
 
 def implied_hurst(
-    model: FractionalOUVol,
+    model: Model,
     price: Any,
     option: Option,
     market: Market,
@@ -34,25 +34,28 @@ def implied_hurst(
 
     Parameters
     ----------
-    model : FractionalOUVol
-        Its own `hurst` is ignored.
+    model : FractionalOUVol, RoughBergomi or RoughHeston
+        Its own `hurst`, and its values of those in `fit`, are only where the search starts.
     price, option, market
         The mid quotes, their contracts and their market.
     closes : array_like or Series, optional
-        Past prices, filtered afresh at each H. Without them prices start from the model's `y0`.
+        For a `FractionalOUVol`: past prices, filtered afresh at each H. Without them prices start
+        from the model's `y0`.
     procedure : {"dynamic", "published"}
         "dynamic" lets the volatility move on from its history, and needs several expiries.
         "published" is that of Chronopoulou and Viens (2012). Its filter restarts each day and its
         tree sees only the level of today's volatility, so it seldom identifies H.
     hursts : array_like, optional
-        By default 0.05 to 0.95, or 0.50 to 0.95 as published, in steps of 0.01.
+        By default in steps of 0.01 up to 0.95: from 0.50 as published, from 0.05 without a skew and
+        from 0.02 with one. With a skew and `fit`, the steps are that fine only where it matters.
     fit : str or sequence of str
-        Any of "y0", "nu", "beta" and "alpha", to calibrate at each H. Not with `closes`.
+        The parameters to calibrate at each H. Not with `closes`. The `variance` of a `RoughBergomi`
+        becomes a `Curve` with a value for each expiry, unless it is a `Curve` already.
     scale : float or array_like
         Errors are divided by it. Vegas give errors in implied volatility.
     method : Method, optional
-        By default ``MonteCarlo(paths=8192, steps=32)``, or as published 1,000 quadrinomial trees
-        of 100 steps. Its own seed is not used.
+        By default `Fourier` for `RoughHeston`, else ``MonteCarlo(paths=8192, steps=32)``, or as
+        published 1,000 quadrinomial trees of 100 steps. Its own seed is not used.
     filtering : dict, optional
         Keywords for `particle_filter`, such as ``{"drift": 0.05, "particles": 500}``. The
         published procedure defaults to the exponential kernel and 600 sub-steps.
@@ -61,7 +64,8 @@ def implied_hurst(
     Returns
     -------
     ImpliedHurst
-        `hurst`, the curve of `errors`, an approximate 95% `interval`, and `identified`.
+        `hurst`, the curve of `errors`, an approximate 95% `interval`, `identified`, and the
+        parameters that were taken as `known`.
 
     Warns
     -----
@@ -70,8 +74,10 @@ def implied_hurst(
 
     Notes
     -----
-    The interval takes every parameter that is not in `fit` as known, and the quotes' errors as
-    independent. With a wrong beta it can be narrow and wrong.
+    The interval takes every parameter that is not in `fit` as known. If one of those is wrong, it
+    can be narrow and wrong. With `fit`, it allows for every fitted number, for the method's bias
+    and, given four expiries or more, for errors that the quotes of one expiry share. It is an
+    interval within this model: another model may imply another H from the same quotes.
 
     Examples
     --------

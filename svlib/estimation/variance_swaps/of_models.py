@@ -71,12 +71,12 @@ def _variance_rate(model: Model) -> Callable[[Floats], Floats] | None:
         case SteinStein():
             return lambda t: (
                 _reverting(model.vol0, model.theta, model.kappa, t) ** 2
-                + model.xi**2 * fading_time(2 * model.kappa, t)
+                + model.xi**2 * _faded(2 * model.kappa, t)
             )
         case LogVariance():
             return lambda t: np.exp(
                 _reverting(np.log(model.v0), np.log(model.theta), model.kappa, t)
-                + model.xi**2 * fading_time(2 * model.kappa, t) / 2
+                + model.xi**2 * _faded(2 * model.kappa, t) / 2
             )
         case AffineJumps():
             return lambda t: _with_jumps(model, t)
@@ -97,12 +97,16 @@ def _reverting(start: float, level: float, speed: float, times: Floats) -> Float
     return level + (start - level) * np.exp(-speed * times)
 
 
+def _faded(speed: float, times: Floats) -> Floats:
+    return fading_time(speed, times).real
+
+
 def _with_jumps(model: AffineJumps, times: Floats) -> Floats:
     rate = _reverting(model.v0, model.theta, model.kappa, times)
     for jump in model.jumps:
         coupled = jump.coupling * jump.variance_mean  # an exponential's mean and its deviation
         squared = (jump.mean + coupled) ** 2 + coupled**2 + jump.deviation**2
-        rate += jump.intensity * (squared + jump.variance_mean * fading_time(model.kappa, times))
+        rate += jump.intensity * (squared + jump.variance_mean * _faded(model.kappa, times))
     return rate
 
 

@@ -60,7 +60,7 @@ def variance_swap(source: Model | Quotes, expiry: Any, wings: str = "flat") -> A
         raise TypeError(
             f"source must be a model, or the result of smile_quotes(chain); got {source!r:.60}"
         )
-    if np.ndim(getattr(source, "current_vol", None)):
+    if np.ndim(getattr(source, "current_vol", 0.0)):
         raise ValueError("variance_swap takes a model with one vol; got an array of them")
     if not expiry.size:
         return np.empty(expiry.shape)
@@ -149,8 +149,9 @@ def _from_quotes(quotes: Quotes, expiries: Floats, wings: str) -> Floats:
             * (expiries.size > 1)
         )
     strips = [strip(vols.index.to_numpy(), vols.to_numpy() ** 2 * t) for t, vols in smiles.items()]
-    totals = Strip(*(np.interp(expiries, years, column) for column in np.transpose(strips)))
-    least, likely = np.sqrt(totals.none / expiries), np.sqrt(totals.sloped / expiries)
+    columns = zip(Strip._fields, np.transpose(strips), strict=True)
+    totals = {name: np.interp(expiries, years, column) for name, column in columns}
+    least, likely = np.sqrt(totals["none"] / expiries), np.sqrt(totals["sloped"] / expiries)
     if (doubt := 1 - least / likely).max() > _DOUBTFUL:
         i = doubt.argmax()
         warn(
@@ -158,4 +159,4 @@ def _from_quotes(quotes: Quotes, expiries: Floats, wings: str) -> Floats:
             f"{expiries[i]:.3g} years the quotes alone give a vol of {least[i]:.2%}, and with "
             f'wings="sloped" {likely[i]:.2%}'
         )
-    return getattr(totals, wings) / expiries
+    return totals[wings] / expiries

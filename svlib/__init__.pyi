@@ -52,6 +52,7 @@ from .methods.base import Method as Method
 from .methods.fourier.inversion import Fourier as Fourier
 from .methods.garch.grid import GarchGrid as GarchGrid
 from .methods.garch.ritchken_trevor import RitchkenTrevor as RitchkenTrevor
+from .methods.monte_carlo.longstaff_schwartz import LongstaffSchwartz as LongstaffSchwartz
 from .methods.monte_carlo.pricer import MonteCarlo as MonteCarlo
 from .methods.monte_carlo.pricer import simulate as simulate
 from .methods.pde.adi import ADI as ADI

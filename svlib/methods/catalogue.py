@@ -27,6 +27,7 @@ _PREFERENCE = (
     ("trees.florescu_viens_binomial", "FlorescuViensBinomial"),
     ("analytic.hull_white_series", "HullWhiteSeries"),
     ("analytic.cev", "SchroderInterpolation"),
+    ("monte_carlo.longstaff_schwartz", "LongstaffSchwartz"),
 )
 
 

@@ -1,7 +1,7 @@
 """Prices by simulation, for every model, and the paths themselves (chapter 06)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,15 +10,25 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._parallel import map_chunks
 from svlib._random import Seed, check_seed, fixed_seed, stream
-from svlib.contracts import Batch, Greeks, Market
-from svlib.errors import warn
+from svlib.contracts import Batch, Greeks, Market, Option
+from svlib.errors import quietly, warn
 from svlib.methods.base import Method
-from svlib.methods.bumping import bumped_greeks
-from svlib.methods.monte_carlo.runner import FixedRun, draw_prices, required_scheme
-from svlib.methods.monte_carlo.schemes.base import Grid
+from svlib.methods.monte_carlo.european import European
+from svlib.methods.monte_carlo.greeks import sampled_greeks
+from svlib.methods.monte_carlo.path_dependent import PathDependent
+from svlib.methods.monte_carlo.price_paths import draw_log_prices, in_market, prices_at_marks
+from svlib.methods.monte_carlo.runner import (
+    FixedRun,
+    distinct_dates,
+    is_plain,
+    required_scheme,
+    settled_run,
+)
+from svlib.methods.monte_carlo.sampling import Estimate
+from svlib.methods.monte_carlo.schemes.base import Grid, Scheme
 from svlib.methods.monte_carlo.schemes.catalogue import scheme_for
+from svlib.methods.monte_carlo.valuation import Valuation
 from svlib.models.base import COEFFICIENTS, LOCAL_VOL, Model
-from svlib.models.local_vol import LocalVol
 
 _PATH_CHUNK = 256
 _MOST_PATHS = 10**11  # hours of work, even at one step a path
@@ -26,7 +36,7 @@ _MOST_PATHS = 10**11  # hours of work, even at one step a path
 
 @dataclass(frozen=True)
 class MonteCarlo(Method):
-    """European prices under any model, as means over simulated paths.
+    """European prices under any model, path-dependent ones included, as means over paths.
 
     One simulation serves every strike and expiry, and memory does not grow with `paths`.
 
@@ -50,10 +60,10 @@ class MonteCarlo(Method):
 
     Notes
     -----
-    `stderr` measures sampling error only. The default steps keep the bias to about one standard
-    error of the default paths, or a few for a very wild variance. It is larger, up to 0.2 on a
-    spot of 100, where a coefficient is nearly singular: a `CEV` with `gamma` from -4 to -20 over a
-    year, or a `NonlinearDrift` that starts near zero. To check it, double `steps`.
+    With the default steps, `stderr` covers the bias of the steps as well as the sampling error. An
+    eighth of the paths are run again in steps twice as long. A change that chance cannot explain
+    joins `stderr`; if it is large the steps are multiplied by up to four, and if it is still large
+    there is a warning. With `steps` given, and inside a fit, `stderr` is the sampling error alone.
     For a strike that fewer than about 20 paths reach, or jumps as rare as that, `stderr` includes
     what the sample may have missed, so it is never 0 by bad luck.
 
@@ -64,9 +74,12 @@ class MonteCarlo(Method):
     bounded, so its standard error holds however heavy the right tail. Where the price is a strict
     local martingale, this is the value that keeps put-call parity, and exceeds the mean payoff.
 
-    Greeks are differences on common random numbers. They have sampling error but no `stderr`:
-    change the seed to see it. Where the price itself is drawn (`BlackScholes`, `CEV`, `LocalVol`,
-    `NGARCH`), gamma is often several per cent out, and so is theta under the last two.
+    A barrier is watched continuously: each path is weighted by the chance that a Brownian bridge
+    through its steps stays inside. An `NGARCH` has no prices between its periods, and is watched
+    once a period. An average has the geometric average as a control. These options, a `PathPayoff`
+    and cash dividends need the price itself, so `conditional` makes no difference to them.
+
+    Greeks are differences on common random numbers, and their `stderr` is their sampling error.
 
     Examples
     --------
@@ -84,6 +97,7 @@ class MonteCarlo(Method):
     controls: bool = True
 
     reads = COEFFICIENTS | LOCAL_VOL
+    barriers = knock_ins = averages = path_payoffs = rate_curves = cash_dividends = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "paths", check.count("paths", self.paths, least=2))
@@ -104,25 +118,37 @@ class MonteCarlo(Method):
     def default(cls) -> Self:
         return cls(seed=0)
 
+    def with_fixed_seed(self) -> Self:
+        # A fit needs prices that are smooth in the parameters, so its steps must not adapt.
+        steady = super().with_fixed_seed()
+        object.__setattr__(steady, "_steady", True)
+        return steady
+
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats]:
-        return FixedRun.under(self, model, batch).solve(model, batch)
+        if self.steps or "_steady" in vars(self):
+            result = FixedRun.under(self, model, batch).solve(model, batch)
+        else:
+            run, pilots = settled_run(self, model, batch)
+            result = Estimate.gather([(pilot.rows, pilot.finish(run)) for pilot in pilots])
+        return result.value, result.stderr
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
-        run, scheme = FixedRun.under(self, model, batch), required_scheme(model)
-        greeks = bumped_greeks(model, batch, run)
-        if isinstance(scheme.model, LocalVol):
-            # A shorter expiry drops the last of sigma(S, t), but passing time drops the first. So
-            # theta comes from the pricing equation.
-            spot, value = batch.spot, run.solve(model, batch)[0]
-            drift = (batch.rate - batch.dividend) * spot * greeks.delta
-            diffusion = 0.5 * (scheme.model.local_vol(spot) * spot) ** 2 * greeks.gamma
-            return replace(greeks, theta=batch.rate * value - drift - diffusion)
-        if (period := scheme.period) is None:
-            return greeks
-        sooner = np.where(batch.expiry > 1.5 * period, batch.expiry - period, batch.expiry)
-        later, fixed = batch.expiry + period, self.with_fixed_seed()
-        near, far = (fixed.solve(model, replace(batch, expiry=t))[0] for t in (sooner, later))
-        return replace(greeks, theta=(near - far) / (later - sooner))
+        fixed = self.with_fixed_seed()
+        run = (
+            FixedRun.under(fixed, model, batch)
+            if self.steps
+            else settled_run(fixed, model, batch)[0]
+        )
+        return sampled_greeks(run, model, batch)
+
+    def dates_of(self, batch: Batch) -> Floats:
+        """The times at which a path must be seen."""
+        return distinct_dates(batch)
+
+    def valuation(self, scheme: Scheme, grid: Grid, dates: Floats, batch: Batch) -> Valuation:
+        """What turns paths on `grid` into the batch's prices."""
+        kind = European if is_plain(batch) else PathDependent
+        return kind(self, scheme, grid, dates, batch).ready()
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +183,8 @@ def simulate(
     model : Model
     market : Market
         One spot, rate and dividend. The price grows on average at the rate less the dividend, so
-        for a real-world drift pass that as the rate.
+        for a real-world drift pass that as the rate. A cash dividend is paid at the end of the
+        step in which it falls.
     horizon : float
         In years.
     steps : int, optional
@@ -181,9 +208,11 @@ def simulate(
     """
     check.instance("model", model, Model)
     check.instance("market", market, Market)
-    spot, carry = check.number("market.spot", market.spot), market.rate - market.dividend
-    carry = check.number("market.rate less market.dividend", carry)
+    spot = check.number("market.spot", market.spot)
     horizon = check.number("horizon", horizon, check.POSITIVE)
+    with quietly():
+        batch = Batch.of(Option(spot, horizon), market)
+    check.number("market.rate less market.dividend", batch.restore(batch.rate - batch.dividend))
     if horizon > 100:
         warn(f"horizon = {horizon:g} is read as years; for trading days write {horizon:g} / 252")
     scheme, paths, entropy = required_scheme(model), check.count("paths", paths), fixed_seed(seed)
@@ -200,14 +229,14 @@ def simulate(
     times = scheme.grid(np.array([horizon]), steps).times
     if scheme.period and steps not in (None, times.size - 1):
         warn(f"steps = {steps} is ignored: this model takes one a period, {times.size - 1} in all")
-    grid = Grid(times, np.arange(1, times.size), spot, carry)
+    grid = in_market(Grid(times, np.arange(1, times.size)), batch)
     scheme = scheme.on(grid)
-    price, variance = np.full((paths, times.size), spot), np.empty((paths, times.size))
+    price, variance = np.empty((paths, times.size)), np.empty((paths, times.size))
 
     def fill(first: int) -> None:
         rows = slice(first, min(first + _PATH_CHUNK, paths))
-        draw = draw_prices(scheme, grid, rows.stop - first, stream(entropy, first))
-        price[rows, 1:] *= np.exp(carry * times[1:] + draw.shift.T)
+        draw, log_price = draw_log_prices(scheme, grid, rows.stop - first, stream(entropy, first))
+        price[rows] = prices_at_marks(grid, np.exp(log_price))[1].T
         variance[rows] = scheme.variance_paths(grid, price[rows], draw.variance.T)
 
     for _ in map_chunks(fill, range(0, paths, _PATH_CHUNK), "paths"):

@@ -1,10 +1,8 @@
-"""One simulation from start to finish: chunks of paths in, prices and warnings out (chapter 06)."""
+"""One simulation from start to finish: its steps, its chunks of paths and its bias (chapter 06)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
-from itertools import islice
-from operator import add
 from typing import Any, Self
 
 import numpy as np
@@ -14,99 +12,173 @@ from svlib._checks import Floats
 from svlib._parallel import map_chunks
 from svlib._random import fixed_seed, stream
 from svlib.contracts import Batch
-from svlib.errors import NumericalError, warn
-from svlib.methods.base import Method
-from svlib.methods.monte_carlo.sampling import Tally, estimate
-from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Scheme
+from svlib.errors import NumericalError, quietly, warn
+from svlib.methods.monte_carlo.price_paths import SAME_TIME, in_market, place
+from svlib.methods.monte_carlo.sampling import Estimate, Tally, error_of_mean
+from svlib.methods.monte_carlo.schemes.base import Grid, Indices, Scheme
 from svlib.methods.monte_carlo.schemes.catalogue import scheme_for
+from svlib.methods.monte_carlo.valuation import Valuation
 
 _CHUNK = 2048
 _FOLDS = 4
-_FLOATS_A_MARK = 20  # that a path holds for each expiry: its state, controls and their copies
-_SLIGHT_SHORTFALL = 1e-4  # of the forward: up to this it joins the standard error, unannounced
+_FLOATS_A_MARK = 20  # that a path holds for each date: its state, controls and their copies
+_PATH_CELLS = 2**17  # paths times dates in a chunk that keeps whole paths
+_LEAST_CHUNK = 64
+_BARRIER_STEPS = 16
+
+_PILOT_SHARE = 8  # one chunk in this many is run again in longer steps
+_LEAST_PILOT = 1000
+_CHANCE = 2.0  # standard errors of the measured bias that are put down to noise
+_MOST_REFINEMENT = 4
+_WORTH_REFINING, _WORTH_A_WARNING = 1e-4, 5e-4  # as shares of the spot
 
 
-@dataclass(frozen=True)
-class FixedRun(Method):
-    """A simulation whose seed and steps stay the same while its inputs are bumped."""
+@dataclass(frozen=True, eq=False)
+class FixedRun:
+    """A simulation whose seed and steps stay the same while its inputs are bumped.
 
-    settings: Any  # a MonteCarlo
+    Attributes
+    ----------
+    settings
+        A `MonteCarlo` or a `LongstaffSchwartz`.
+    due
+        The dates that the contracts and the market name.
+    dates
+        Those and any dates of exercise: one for each of the grid's marks.
+    """
+
+    settings: Any
     entropy: int
+    due: Floats
+    dates: Floats
     grid: Grid
-    mark: Any
-    horizon: float
-
-    # Wide enough for a payoff's kink or a jump to fall between the two sides on many paths.
-    spot_bump = 0.05
-    relative_bump = 0.02
+    chunk: int
 
     @classmethod
-    def under(cls, settings: Any, model: Any, batch: Batch) -> Self:
-        expiries, mark = np.unique(batch.expiry, return_inverse=True)
-        check.memory(
-            f"one simulation of {expiries.size:,} distinct expiries",
-            _FLOATS_A_MARK * expiries.size * min(_CHUNK, settings.paths),
-            "Price them in parts",
-        )
-        grid = required_scheme(model).grid(expiries, settings.steps)
-        return cls(settings, fixed_seed(settings.seed), grid, mark, expiries[-1])
+    def under(cls, settings: Any, model: Any, batch: Batch, refinement: int = 1) -> Self:
+        scheme, dates = required_scheme(model), settings.dates_of(batch)
+        chunk, plain = min(_CHUNK, math.ceil(settings.paths / _FOLDS)), is_plain(batch)
+        if plain:
+            grid = scheme.grid(dates, settings.steps)
+        else:
+            grid = _grid_through(scheme, dates, batch, settings.steps)
+        if refinement > 1:
+            fine = np.arange(refinement * grid.dt.size + 1) / refinement
+            grid = Grid(
+                np.interp(fine, np.arange(grid.times.size), grid.times), refinement * grid.marks
+            )
+        kept = grid.dt.size if batch.barrier else dates.size
+        if not plain:
+            chunk = min(chunk, max(_PATH_CELLS // kept, _LEAST_CHUNK))
+        work = "distinct expiries" if plain else "dates or steps on each path"
+        remedy = "Price them in parts" if plain else "Take fewer"
+        check.memory(f"one simulation of {kept:,} {work}", _FLOATS_A_MARK * kept * chunk, remedy)
+        return cls(settings, fixed_seed(settings.seed), distinct_dates(batch), dates, grid, chunk)
 
-    @classmethod
-    def supports(cls, model: Any) -> bool:
-        return scheme_for(model) is not None
+    def solve(self, model: Any, batch: Batch) -> Estimate:
+        """Prices, with their sampling errors."""
+        valuations = self.valuations(model, batch)
+        return Estimate.gather([(rows, job.conclude(self.folds(job))) for rows, job in valuations])
 
-    def solve(self, model: Any, batch: Batch) -> tuple[Floats, Floats]:
-        scheme, grid = required_scheme(model), self.grid
-        if scheme.period is None:
-            grid = replace(grid, times=grid.times * (batch.expiry.max() / self.horizon))
+    def valuations(self, model: Any, batch: Batch) -> Iterator[tuple[Indices, Valuation]]:
+        """(rows, valuation) for each set of entries that can share their paths."""
+        scheme, grid, dates = required_scheme(model), self.grid, self.dates
+        if not np.array_equal(due := distinct_dates(batch), self.due):  # time has passed, for theta
+            stretch = np.append(0, self.due), np.append(0, due)
+            dates = np.interp(dates, *stretch)
+            if scheme.period:
+                grid = _grid_through(scheme, dates, batch, None)
+            else:
+                grid = replace(grid, times=np.interp(grid.times, *stretch))
         if not scheme.reads_spot:
-            return self._price(scheme.on(grid), grid, batch, self.mark)
-        value, stderr = np.empty(len(batch)), np.empty(len(batch))
+            yield np.arange(len(batch)), self.settings.valuation(scheme, grid, dates, batch)
+            return
         for rows, part in batch.groups("spot", "rate", "dividend"):
-            used, mark = np.unique(self.mark[rows], return_inverse=True)
-            marks, carry = grid.marks[used], part.rate[0] - part.dividend[0]
-            own = Grid(grid.times[: marks[-1] + 1], marks, part.spot[0], carry)
-            value[rows], stderr[rows] = self._price(scheme.on(own), own, part, mark)
-        return value, stderr
+            own = dates if batch.american else distinct_dates(part)
+            marks = grid.marks[place(dates, own)]
+            shorter = in_market(Grid(grid.times[: marks[-1] + 1], marks), part)
+            yield rows, self.settings.valuation(scheme, shorter, own, part)
 
-    def _price(self, scheme: Scheme, grid: Grid, batch: Batch, mark: Any) -> tuple[Floats, Floats]:
-        paths, controls = self.settings.paths, self.settings.controls
-        strike, by_parity = batch.strike / batch.forward, batch.is_call & controls
-        as_call = (batch.is_call & ~by_parity).astype(float)
-        chunk = min(_CHUNK, math.ceil(paths / _FOLDS))
-        simulated = _draw if self.settings.conditional else draw_prices
+    def folds(
+        self, job: Valuation, chunks: slice = slice(None), start: list[Tally] | None = None
+    ) -> list[Tally]:
+        """Add some of the chunks to the sums in `start`."""
+        paths, folds = self.settings.paths, list(start or [])
 
-        def tally_chunk(first: int) -> Tally:
-            draw = simulated(scheme, grid, min(chunk, paths - first), stream(self.entropy, first))
-            return Tally.of(draw, mark, strike, as_call)
+        def tally(first: int) -> Tally:
+            return job.tally(min(self.chunk, paths - first), stream(self.entropy, first))
 
-        tallies = map_chunks(tally_chunk, range(0, paths, chunk), "paths")
-        folds = list(islice(tallies, _FOLDS))
-        for i, tally in enumerate(tallies):
-            folds[i % _FOLDS] += tally
-        whole = reduce(add, folds)
-        _warn_of_the_tail(scheme.model, whole, plain_calls=bool(as_call.any()))
-        mean, stderr = estimate(folds, mark, controls)
-        rare = strike * scheme.rare_event_error(batch.expiry, paths)
-        slight = np.minimum(whole.forward_shortfall()[mark], _SLIGHT_SHORTFALL)
-        stderr = np.linalg.norm([stderr, whole.unreached(mark, strike), rare, slight], axis=0)
-        scale = batch.discount * batch.forward
-        return scale * (mean + by_parity * (1 - strike)), scale * stderr
+        firsts = range(0, paths, self.chunk)[chunks]
+        for first, sums in zip(firsts, map_chunks(tally, firsts, "paths"), strict=True):
+            if len(folds) < _FOLDS:
+                folds.append(sums)
+            else:
+                folds[first // self.chunk % _FOLDS] += sums
+        return folds
 
 
-def _warn_of_the_tail(model: Any, tally: Tally, plain_calls: bool) -> None:
-    shortfall, carrying = tally.forward_shortfall().max(), tally.carrying[:, 0]
-    if shortfall > _SLIGHT_SHORTFALL:
-        sign = f"the mean price falls {100 * shortfall:.3g}% short of the forward"
-    elif plain_calls and tally.paths >= 1000 and ((carrying > 0.5) & (carrying < 3)).any():
-        sign = "one or two paths outweigh all the rest"
-    else:
-        return
-    calls = "are not: set controls=True" if plain_calls else "are valued by put-call parity"
-    warn(
-        f"{sign}: under {type(model).__name__} the price is a strict local martingale here, or "
-        f"its tail is too heavy to sample. Puts are sound; calls {calls}"
-    )
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """The first chunks of a run, and the bias that they show when their steps are doubled.
+
+    If the bias is in proportion to the step, it is the change that doubling makes.
+    """
+
+    rows: Indices
+    job: Valuation
+    chunks: int
+    folds: list[Tally]
+    bias: Floats
+    stderr: Floats
+
+    @classmethod
+    def of(cls, run: FixedRun, rows: Indices, job: Valuation) -> Self:
+        chunks = max(_FOLDS, run.settings.paths // run.chunk // _PILOT_SHARE)
+        folds, none = run.folds(job, slice(chunks)), np.zeros(rows.size)
+        paths = sum(fold.paths for fold in folds)
+        with quietly():
+            try:
+                if paths < _LEAST_PILOT or (coarse := job.coarser()) is None:
+                    return cls(rows, job, chunks, folds, none, none)
+                rough = coarse.conclude(run.folds(coarse, slice(chunks)))
+            except NumericalError:  # so the steps are within a factor of two of failing
+                return cls(rows, job, chunks, folds, 2 * _WORTH_A_WARNING * job.batch.spot, none)
+            fine = job.conclude(folds)
+        change, noise = rough.value - fine.value, _CHANCE * error_of_mean(rough.parts - fine.parts)
+        bias = np.sqrt(np.maximum(change**2 - noise**2, 0.0))
+        return cls(
+            rows, job, chunks, folds, bias, fine.stderr * math.sqrt(paths / run.settings.paths)
+        )
+
+    def excess(self, share_of_spot: float) -> float:
+        """The largest bias, over the larger of two standard errors and this share of the spot."""
+        return float(
+            (self.bias / np.maximum(2 * self.stderr, share_of_spot * self.job.batch.spot)).max()
+        )
+
+    def finish(self, run: FixedRun) -> Estimate:
+        """Run the other chunks, and count the bias in the standard error."""
+        folds = run.folds(self.job, slice(self.chunks, None), self.folds)
+        return self.job.conclude(folds).widened(self.bias)
+
+
+def settled_run(settings: Any, model: Any, batch: Batch) -> tuple[FixedRun, list[Pilot]]:
+    """The run with default steps, or with more if its pilots show a bias worth removing."""
+    settings, refinement = replace(settings, seed=fixed_seed(settings.seed)), 1
+    while True:
+        run = FixedRun.under(settings, model, batch, refinement)
+        pilots = [Pilot.of(run, *pair) for pair in run.valuations(model, batch)]
+        excess = max(pilot.excess(_WORTH_REFINING) for pilot in pilots)
+        if excess <= 1 or refinement == _MOST_REFINEMENT:
+            break
+        refinement = _MOST_REFINEMENT if excess > 2 else 2 * refinement
+    if max(pilot.excess(_WORTH_A_WARNING) for pilot in pilots) > 1:
+        steps, bias = run.grid.dt.size, max(pilot.bias.max() for pilot in pilots)
+        warn(
+            f"{steps:,} steps leave a bias of about {bias:.2g} under {type(model).__name__}, which "
+            f"stderr includes. Try steps = {4 * steps:,}, or another method"
+        )
+    return run, pilots
 
 
 def required_scheme(model: Any) -> Scheme:
@@ -116,19 +188,28 @@ def required_scheme(model: Any) -> Scheme:
     return scheme
 
 
-def _draw(scheme: Scheme, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
-    draw = scheme.draw(grid, paths, rng)
-    if not ((draw.shift[-1] < 700).all() and np.isfinite(draw.residual[-1]).all()):
-        raise NumericalError(
-            f"some paths of {type(scheme.model).__name__} blew up with steps = {grid.dt.size}. "
-            "Take more steps, or check that the parameters are decimals"
-        )
-    return draw
+def is_plain(batch: Batch) -> bool:
+    """Whether the options depend only on the price at expiry, and it on no dividend's date."""
+    return batch.features <= {"rate_curves"}
 
 
-def draw_prices(scheme: Scheme, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
-    """A draw that includes the price's own noise, and so leaves no residual."""
-    draw = _draw(scheme, grid, paths, rng.spawn(1)[0])
-    gaps = np.maximum(np.diff(draw.residual, axis=0, prepend=0.0), 0.0)
-    own = np.cumsum(np.sqrt(gaps) * rng.standard_normal(gaps.shape) - gaps / 2, axis=0)
-    return replace(draw, shift=draw.shift + own, residual=np.zeros_like(own))
+def distinct_dates(batch: Batch) -> Floats:
+    """Every expiry, fixing and dividend after today, ascending, with round-off's twins merged."""
+    fixings = [dated.times for dated in (batch.average, batch.path_payoff) if dated]
+    dividends = [time for time, _ in batch.cash_dividends]
+    dates = np.unique(np.concatenate([batch.expiry, dividends, *fixings]))
+    return dates[np.diff(dates, prepend=0.0) > SAME_TIME * dates]
+
+
+def _grid_through(scheme: Scheme, dates: Floats, batch: Batch, steps: int | None) -> Grid:
+    """A grid with a mark for each date, whose steps are set by the expiries alone."""
+    expiries = np.unique(batch.expiry)
+    if scheme.period:
+        scheme.grid(expiries, steps)  # warns of an expiry that is not a whole number of periods
+        with quietly():
+            return scheme.grid(dates, steps)
+    least = _BARRIER_STEPS if batch.barrier else 1
+    counts = np.array([steps or max(scheme.default_steps(t), least) for t in expiries])
+    floats = scheme.floats_a_step * (int(counts.max()) + dates.size)
+    check.memory(f"a simulation with steps = {counts.max():,}", floats, "Take fewer steps")
+    return Grid.through(dates, dates * (counts / expiries)[place(expiries, dates)])

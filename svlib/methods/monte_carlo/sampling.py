@@ -4,7 +4,8 @@ A chunk of paths is reduced at once to a few sums, so memory does not grow with 
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Self
@@ -21,6 +22,7 @@ from svlib.methods.monte_carlo.schemes.base import Draw, Indices
 _FEW_PATHS = 20.0
 _TOO_MANY_ERRORS = 5.0
 _RIDGE = 1e-10
+_PARTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ class Tally:
         For each option: the sums of x y and of y^2.
     reach
         For each option: the sum, and the sum of squares, of its out-of-the-money twin's value.
+    y_parts, x_parts
+        The sums of y and of x over each of a few disjoint parts of the paths.
     """
 
     products: Floats
@@ -45,6 +49,8 @@ class Tally:
     cross: Floats
     square: Floats
     reach: Floats
+    y_parts: Floats
+    x_parts: Floats
 
     @classmethod
     def of(cls, draw: Draw, mark: Indices, strike: Floats, is_call: Floats) -> Self:
@@ -54,7 +60,20 @@ class Tally:
         shift, residual = (np.ascontiguousarray(a, float) for a in (draw.shift, draw.residual))
         options = _option_sums(shift, np.sqrt(residual), x, mark, strike, is_call)
         products, fourth = _control_sums(x)
-        return cls(products, fourth, residual.sum(axis=1), *options)
+        return cls(products, fourth, residual.sum(axis=1), *options, _by_part(x))
+
+    @classmethod
+    def of_values(cls, values: Iterable[tuple[Floats, Sequence[Floats]]]) -> Self:
+        """Tally (y, x[1:]) for each option in turn. Each is its own mark, with its own controls."""
+        sums = []
+        for y, controls in values:
+            x = np.stack([np.ones_like(y), *controls])
+            products, fourth = _control_sums(x[None])
+            reach = np.array([np.abs(y).sum(), y @ y])
+            sums.append(
+                (products[0], fourth[0], 0.0, x @ y, reach[1], reach, *map(_by_part, (y, x)))
+            )
+        return cls(*map(np.array, zip(*sums, strict=True)))
 
     def __add__(self, other: Self) -> Self:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -115,7 +134,40 @@ class Tally:
         return few * strike * np.minimum(np.sqrt(spread[mark]), 1.0) / self.paths
 
 
-def estimate(folds: list[Tally], mark: Indices, controls: bool) -> tuple[Floats, Floats]:
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Each option's `value` and its standard error.
+
+    `parts` has a row for each part of the paths, and their mean is `value`. A difference between
+    two runs on the same random numbers takes its own standard error from the difference of parts.
+    """
+
+    value: Floats
+    stderr: Floats
+    parts: Floats
+
+    def scaled(self, scale: Floats, offset: Floats | float = 0.0) -> Self:
+        value, parts = scale * (self.value + offset), scale * (self.parts + offset)
+        return type(self)(value, scale * self.stderr, parts)
+
+    def widened(self, *errors: Floats) -> Self:
+        """With other, independent errors added to the standard error."""
+        return replace(self, stderr=np.linalg.norm([self.stderr, *errors], axis=0))
+
+    @classmethod
+    def gather(cls, pieces: Sequence[tuple[Indices, Self]]) -> Self:
+        """Join (rows, estimate) for sets of rows that cover a batch."""
+        order = np.argsort(np.concatenate([rows for rows, _ in pieces]))
+        columns = zip(*(vars(piece).values() for _, piece in pieces), strict=True)
+        return cls(*(np.concatenate(column, axis=-1)[..., order] for column in columns))
+
+
+def error_of_mean(parts: Floats) -> Floats:
+    """The standard error of the mean down each column."""
+    return np.asarray(parts.std(axis=0, ddof=1) / math.sqrt(len(parts)))
+
+
+def estimate(folds: list[Tally], mark: Indices, controls: bool) -> Estimate:
     """The mean of each option's value less its controls, and the standard error of that mean.
 
     A fold's coefficients come from the other folds. Fitting them on the same paths would bias the
@@ -123,7 +175,8 @@ def estimate(folds: list[Tally], mark: Indices, controls: bool) -> tuple[Floats,
     """
     n = sum(fold.paths for fold in folds)
     total, square, raw_square = np.zeros((3, mark.size))
-    for fold in folds:
+    parts = [fold.y_parts for fold in folds]
+    for i, fold in enumerate(folds):
         total += fold.cross[:, 0]
         raw_square += fold.square
         if controls:
@@ -132,9 +185,18 @@ def estimate(folds: list[Tally], mark: Indices, controls: bool) -> tuple[Floats,
             total -= np.einsum("ij,ij->i", beta, products[:, 0, 1:])
             square += np.einsum("ij,ijk,ik->i", beta, products[:, 1:, 1:], beta)
             square -= 2 * np.einsum("ij,ij->i", beta, fold.cross[:, 1:])
+            parts[i] = parts[i] - np.einsum("ij,ijk->ik", beta, fold.x_parts[mark, 1:])
     scatter = raw_square + square - total**2 / n
     scatter[scatter < 1e-13 * raw_square] = 0.0  # round-off: every path gave the same value
-    return total / n, np.sqrt(scatter / (n * (n - 1)))
+    mean, sizes = total / n, np.concatenate([fold.x_parts[0, 0] for fold in folds])
+    surplus = (np.hstack(parts).T - np.outer(sizes, mean))[sizes > 0]
+    return Estimate(mean, np.sqrt(scatter / (n * (n - 1))), mean + surplus * len(surplus) / n)
+
+
+def _by_part(values: Floats) -> Floats:
+    """Sums over the last axis, cut into parts as `_option_sums` cuts it."""
+    edges = np.arange(_PARTS + 1) * values.shape[-1] // _PARTS
+    return np.asarray(np.add.reduceat(values, edges[:-1], axis=-1) * (np.diff(edges) > 0))
 
 
 @kernel(fastmath=REORDER)
@@ -173,10 +235,10 @@ def _time_value(moneyness: float, deviation: float, forward: float, strike: floa
 @kernel(fastmath=FUSE)
 def _option_sums(
     shift: Floats, deviation: Floats, x: Floats, mark: Indices, strike: Floats, is_call: Floats
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats]:
     options, controls, paths = mark.size, x.shape[1], x.shape[2]
     cross, square, reach = np.empty((options, controls)), np.empty(options), np.empty((options, 2))
-    value, twin = np.empty(paths), np.empty(paths)
+    value, twin, parts = np.empty(paths), np.empty(paths), np.empty((options, _PARTS))
     for j in range(options):
         m, k, log_k = mark[j], strike[j], math.log(strike[j])
         sign, outward = 2.0 * is_call[j] - 1.0, 1.0 if k >= 1.0 else -1.0
@@ -189,4 +251,7 @@ def _option_sums(
             cross[j, c] = _dot(value, x[m, c])
         square[j] = _dot(value, value)
         reach[j, 0], reach[j, 1] = _dot(twin, x[m, 0]), _dot(twin, twin)
-    return cross, square, reach
+        for part in range(_PARTS):
+            first, last = part * paths // _PARTS, (part + 1) * paths // _PARTS
+            parts[j, part] = _dot(value[first:last], x[m, 0, first:last])
+    return cross, square, reach, parts

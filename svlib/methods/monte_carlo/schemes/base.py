@@ -132,6 +132,10 @@ class Scheme(ABC):
     couples
         Whether it follows the same Brownian path on `grid.doubled()` as on `grid`, given the same
         `rng`. The difference between the two then measures its bias.
+    draws_price
+        Whether it draws the price itself, and so leaves no residual.
+    constant
+        Whether the volatility stays put along each path.
     floats_a_step
         Roughly what the scheme holds in memory for each step of its grid.
     """
@@ -141,6 +145,8 @@ class Scheme(ABC):
     reads_spot: ClassVar[bool] = False
     follows_market: ClassVar[bool] = False
     couples: ClassVar[bool] = False
+    draws_price: ClassVar[bool] = False
+    constant: ClassVar[bool] = False
     floats_a_step: ClassVar[int] = 10
 
     @abstractmethod
@@ -170,6 +176,10 @@ class Scheme(ABC):
         """The scheme that draws on `grid`, with any work that all its chunks share already done."""
         return self
 
+    def apart(self, grid: Grid) -> "Scheme":
+        """As `on`, where each mark is read alone, so that the marks need not lie on one path."""
+        return self.on(grid)
+
     def rare_event_error(self, expiry: Floats, paths: int) -> Floats | float:
         """The sampling error, as a share of the strike, from events too rare to show their own."""
         return 0.0
@@ -189,5 +199,5 @@ class Scheme(ABC):
         return (variance[1:] + variance[:-1]) * (grid.dt[:, None] / 2)
 
     def shadow(self, grid: Grid, draw: Draw) -> tuple[float, Floats] | None:
-        """If the price itself is drawn: a typical vol, and the Brownian motion behind the draw."""
+        """For one that `draws_price`: a typical vol, and the Brownian motion behind the draw."""
         return None

@@ -12,6 +12,8 @@ from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Scheme
 class BlackScholesScheme(Scheme):
     """Draws the price itself: there is no volatility path to condition on."""
 
+    constant = draws_price = True
+
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
         times, vol = grid.times[grid.marks, None], self.model.vol
         gaps = np.diff(times, axis=0, prepend=0.0)
@@ -30,6 +32,8 @@ class BlackScholesScheme(Scheme):
 @dataclass(frozen=True)
 class StaticScheme(Scheme):
     """Draws one volatility for each path from a `VolDistribution`."""
+
+    constant = True
 
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
         vol = rng.choice(self.model.values, paths, p=self.model.weights)

@@ -12,7 +12,11 @@ import numpy as np
 
 from svlib._checks import Floats
 from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Scheme
-from svlib.methods.monte_carlo.schemes.quadratic_exponential import StepTable, distinct_steps
+from svlib.methods.monte_carlo.schemes.quadratic_exponential import (
+    SPLITS,
+    StepTable,
+    distinct_steps,
+)
 
 _LOW, _HIGH, _CELLS = 1e-8, 1e4, 800
 # Short at first, for a drift that is singular at zero or very steep far out.
@@ -46,10 +50,24 @@ class DiffusionScheme(Scheme):
     def on(self, grid: Grid) -> Self:
         dt, kinds = distinct_steps(grid)
         nodes = np.append(0.0, np.geomspace(_LOW, _HIGH, _CELLS))
+        lines = self._lines(nodes, dt)
+        table = StepTable(lines, kinds, self._reversion(), _LOW, _HIGH)
+        if (first := self._first_steep(nodes)) is not None:
+            shorter = np.outer(0.25 ** np.arange(1, SPLITS + 1), dt).ravel()
+            finer = self._lines(nodes, shorter).reshape(SPLITS, *lines.shape)
+            table = replace(table, finer=finer, steep=nodes[first])
+        return replace(self, table=table)
+
+    def _lines(self, nodes: Floats, dt: Floats) -> Floats:
         with np.errstate(all="ignore"):
             moments = self._step_moments(np.maximum(nodes, 1e-6 * _LOW), dt[:, None])
-            lines = StepTable.join(nodes, *moments)
-        return replace(self, table=StepTable(lines, kinds, self._reversion(), _LOW, _HIGH))
+            return StepTable.join(nodes, *moments)
+
+    def _first_steep(self, nodes: Floats) -> int | None:
+        """The first node above which b(v) / v rises, if there is one."""
+        relative = self._coefficients(nodes[1:])[1] / nodes[1:]
+        rising = np.flatnonzero(relative[1:] > (1 + 1e-6) * relative[:-1])
+        return int(rising[0]) + 1 if rising.size else None
 
     def _step_moments(self, start: Floats, dt: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean and variance of v after `dt`, and the mean of its integral.

@@ -33,7 +33,7 @@ class LocalVolScheme(Scheme):
     table: Any = None
     vols: Any = None
 
-    reads_spot = follows_market = couples = True
+    reads_spot = follows_market = couples = draws_price = True
     floats_a_step = 4 * _NODES
 
     def on(self, grid: Grid) -> Self:

@@ -17,6 +17,8 @@ _LARGEST_VARIANCE = 1e6
 class NGARCHScheme(Scheme):
     """One step a period. The controls are the sums of the shocks and of their centred squares."""
 
+    draws_price = True
+
     @property
     def period(self) -> float:
         return 1 / self.model.periods_per_year

@@ -4,6 +4,10 @@ A step from v has the mean m and variance s^2 that a table gives. With psi = s^2
 new value is a quadratic in one normal draw; beyond that it is 0 or an exponential variable. The
 same draw gives the step's share of the integral of sqrt(v) dZ, which moves a correlated price, and
 each step's growth factor is divided by its exact mean, so the price is a martingale on any grid.
+
+Where the noise grows faster than v, as in the 3/2 model, no one step suits every level: a spike
+that lasts for hours carries much of the option's value. There a path splits its step into quarters,
+and those again, for as long as its variance is high.
 """
 
 import math
@@ -19,6 +23,8 @@ from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices, fill_nor
 
 _SWITCH = 1.5
 _TINY = 1e-100
+WIDEST_STEEP_STEP = 0.2  # as psi
+SPLITS = 5
 NO_JUMPS = np.empty((0, 3))
 
 
@@ -38,6 +44,9 @@ class StepTable:
         Cell 0 lies below `low`. The others divide ln v evenly up to `high`, where v is capped.
     reversion
         The speed at which a shock to v dies away.
+    finer, steep
+        A step from above v = `steep` is split if it is wide. `finer[k]` holds the `lines` for
+        steps 4^(k + 1) times shorter.
     """
 
     lines: Floats
@@ -45,6 +54,8 @@ class StepTable:
     reversion: float
     low: float = 1.0
     high: float = math.inf
+    finer: Floats | None = None
+    steep: float = math.inf
 
     @staticmethod
     def join(nodes: Floats, mean: Floats, spread: Floats, area: Floats) -> Floats:
@@ -74,7 +85,9 @@ class StepTable:
         per_log = (self.lines.shape[1] - 1) / math.log(self.high / self.low)
         cells = (self.lines, self.kinds, self.low, self.high, per_log)
         steps = (grid.dt, grid.normals, grid.marks)
-        out = _walk(*cells, self.reversion, start, rho, *steps, paths, rng, jumps)
+        key = 0 if self.finer is None else int(rng.spawn(1)[0].integers(2**62))
+        splitting = (self.finer, self.steep, key)
+        out = _walk(*cells, self.reversion, start, rho, *steps, paths, rng, jumps, *splitting)
         return Draw(out[0], out[1], out[2], tuple(out[3:]))
 
 
@@ -134,6 +147,60 @@ def _exponential(
     return v - m, noise_per_v * (v - m), growth
 
 
+@kernel
+def _keyed_normal(key: int) -> float:
+    """A normal draw that depends only on `key`, so that one path's splits do not disturb another's.
+
+    The bits come from the SplitMix64 generator of Steele, Lea and Flood (2014).
+    """
+    bits = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    radius, angle = (bits >> np.uint64(32)) + 0.5, (bits & np.uint64(0xFFFFFFFF)) + 0.5
+    return math.sqrt(-2.0 * math.log(radius / 2**32)) * math.cos(2 * math.pi * angle / 2**32)
+
+
+@kernel
+def _split_step(
+    finer: Floats,
+    kind: int,
+    cells: tuple[float, float, float],
+    v: float,
+    dt: float,
+    rho: float,
+    z: float,
+    key: int,
+) -> tuple[float, float, float, float, float, float]:
+    """One step in pieces, along a Brownian bridge that ends where `z` says.
+
+    Returns the new v, and the sums of its surprises, of the noise, of the log growth, and of the
+    predicted and the realised integral of v.
+    """
+    low, high, per_log = cells
+    whole, last_cell = 4 ** finer.shape[0], finer.shape[2] - 1.0
+    left, moves, noises, growths, predicted, realised = whole, 0.0, 0.0, 0.0, 0.0, 0.0
+    while left > 0:
+        place = min(1.0 + per_log * math.log(max(v / low, 1e-3)), last_cell)
+        c, depth, piece = int(place) if place > 0.0 else 0, 0, whole // 4
+        while True:
+            line = finer[depth, kind, c]
+            m, s2 = max(line[0] + line[1] * v, _TINY), max(line[2] + line[3] * v, 0.0)
+            if piece == 1 or (left % piece == 0 and s2 <= WIDEST_STEEP_STEP * m * m):
+                break
+            depth, piece = depth + 1, piece // 4
+        share, area = piece / whole, max(line[4] + line[5] * v, 0.0)
+        own = z * math.sqrt(share) * whole / left
+        if piece < left:
+            own += math.sqrt(1.0 - piece / left) * _keyed_normal(key + left)
+        weight = 0.5 * share * dt
+        move, noise, growth = _quadratic(m, s2, area, line[6], rho, 0.5 * rho * rho * weight, own)
+        v, z, left = min(max(m + move, 1e-3 * m), high), z - math.sqrt(share) * own, left - piece
+        moves, noises, growths = moves + move, noises + noise, growths + growth
+        predicted, realised = predicted + area, realised + max(area + weight * move, 0.0)
+    return v, moves, noises, growths, predicted, realised
+
+
 @kernel(forceinline=True)
 def _add_jumps(v: Floats, jumps: Floats, row: int, moment: int) -> int:
     """Apply the jumps of this moment, which begin at `row`, and return the next row."""
@@ -159,6 +226,9 @@ def _walk(
     paths: int,
     rng: np.random.Generator,
     jumps: Floats,
+    finer: Floats | None,
+    steep: float,
+    key: int,
 ) -> Floats:
     """Shift, residual, v and four controls, each of shape (marks, paths)."""
     out, state = np.empty((7, marks.size, paths)), np.zeros((7, paths))
@@ -195,6 +265,17 @@ def _walk(
         for i in range(paths):
             if s2[i] > _SWITCH * m[i] * m[i]:
                 move[i], noise[i], growth[i] = _exponential(m[i], s2[i], area[i], rho, drag, z[i])
+        if finer is not None:
+            for i in range(paths):
+                if v[i] > steep and s2[i] > WIDEST_STEEP_STEP * m[i] * m[i]:
+                    own_key = key + (step * paths + i) * 4**SPLITS
+                    end, move[i], noise[i], growth[i], area[i], realised = _split_step(
+                        finer, kinds[step], (low, high, per_log), v[i], dt[step], rho, z[i], own_key
+                    )
+                    m[i] = end - move[i]
+                    residual[i] += (1.0 - rho * rho) * (
+                        realised - max(area[i] + weight * move[i], 0.0)
+                    )
         for i in range(paths):
             shift[i] += growth[i]
             residual[i] += (1.0 - rho * rho) * max(area[i] + weight * move[i], 0.0)

@@ -46,9 +46,10 @@ class CRR(Method):
     -----
     The error oscillates, and is under :math:`0.35 S \sigma \sqrt{T}` / `steps` while
     :math:`\sigma \sqrt{T} \le 1` and :math:`|r - q| \sqrt{T} \le \sigma`. By default that is 0.0014
-    for a one-year option on a spot of 100 at 20%. At a lower volatility the tree also loses the
-    share :math:`(r - q)^2 \Delta t / \sigma^2` of the variance. Once that reaches 1 no probability
-    fits, and the nodes are made to grow at the rate :math:`r - q`, so zero gives its limit.
+    for a one-year option on a spot of 100 at 20%. At a lower volatility, multiply it by
+    :math:`1 + (r - q)^2 T / \sigma^2`, because the tree also loses the share
+    :math:`(r - q)^2 \Delta t / \sigma^2` of the variance. Once that reaches 1 no probability fits,
+    and the nodes are made to grow at the rate :math:`r - q`, so zero gives its limit.
     Delta, gamma and theta are read from a tree that starts two steps early. All Greeks are checked
     against a tree of half the steps, and a warning says if they may be over 1% out.
 

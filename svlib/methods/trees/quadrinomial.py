@@ -20,6 +20,7 @@ from svlib.models.black_scholes import BlackScholes
 from svlib.models.static import VolDistribution
 
 LEAST_P, MOST_P = 1 / 12, 1 / 6
+_FEW_TREES = 10
 _MOST_DRIFT = 0.15  # in one step, as a share of the spacing
 
 
@@ -62,12 +63,17 @@ class QuadrinomialTree(ResampledTree):
     -----
     The standard error covers sampling only. At a constant volatility the discretisation error of
     a European option is under :math:`0.1 S \sigma \sqrt{T}` / `steps` on the moving grid for
-    :math:`\sigma \sqrt{T} \le 1`, and up to three times that with early exercise or a barrier. On
-    the fixed grid it falls only like the root of `steps`. The forward is right in the limit only.
-    Barriers are watched continuously. Greeks use the moving grid, one set of draws, and a payoff
-    averaged over each last node's cell. With a draw at each step an American holder sees the draws
-    to come, an advantage that vanishes as `steps` grows. When `price` picks this method itself it
-    uses 400 steps, ``draw="tree"`` and ``trees=None``.
+    :math:`\sigma \sqrt{T} \le 1`, and up to three times that with early exercise or a barrier. A
+    drift multiplies it by :math:`1 + (r - q)^2 T / \sigma^2`. On the fixed grid it falls only like
+    the root of `steps`. The forward is right in the limit only. Barriers are watched continuously.
+    With a draw at each step an American holder sees the draws to come, an advantage that vanishes
+    as `steps` grows. When `price` picks this method itself it uses 400 steps, ``draw="tree"`` and
+    ``trees=None``.
+
+    Greeks use the moving grid, one set of draws, and a payoff averaged over each last node's cell.
+    A barrier option's come from a lattice with nodes on the barriers, at the volatilities that the
+    draws tend to. All are checked against half the steps, and a warning says if they may be over
+    1% out.
 
     References
     ----------
@@ -186,6 +192,8 @@ class _Smoothed(QuadrinomialTree):
 
     def _differences(self, batch: Batch, vols: Floats) -> Floats:
         """For each tree, a row of every entry's delta, then its gamma, theta and rho."""
+        if self.draw == "tree" and 1 < len(vols) <= _FEW_TREES:  # each is bumped by its own spacing
+            return np.vstack([self._differences(batch, row[None]) for row in vols])
 
         def change(name: str, step: Any) -> Floats:
             up, down = (

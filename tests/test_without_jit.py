@@ -22,6 +22,7 @@ RETURNS = 0.01 * np.random.default_rng(1).standard_normal(260) * np.repeat([1, 2
 CLOSES = 100 * np.exp(RETURNS[:40].cumsum())
 SIMULATED = [FLAT, CEV, HESTON, BATES, NGARCH, MIXTURE, LATENT, FRACTIONAL]
 SIMULATED += [sv.HullWhite(0.04, 0.5), sv.SteinStein(0.2, 4, 0.2, 0.1)]
+SIMULATED += [sv.RoughBergomi(0.1, 1.9, -0.9, 0.04)]
 
 
 def priced(model, option, method=None):
@@ -38,6 +39,7 @@ CASES = {
     "CEV": priced(CEV, PUTS),
     "Heston": priced(HESTON, PUTS),
     "Bates": priced(BATES, PUTS),
+    "RoughHeston": priced(sv.RoughHeston(0.04, 1.5, 0.05, 0.5, -0.7, 0.1), PUTS, sv.Fourier(1e-3)),
     "CRR": priced(FLAT, AMERICAN, sv.CRR(20)),
     "NelsonRamaswamy": priced(CEV, AMERICAN, sv.NelsonRamaswamy(20)),
     "QuadrinomialTree": priced(MIXTURE, AMERICAN, sv.QuadrinomialTree(steps=10, trees=4, seed=1)),

@@ -36,6 +36,8 @@ MODELS = {
         LATENT,
         sv.FractionalOUVol(5.0, -1.6, 1.2, hurst=0.7),
         sv.NGARCH(1.6e-4, 6e-6, 0.9, 0.04, 0.5),
+        sv.RoughBergomi(0.1, 1.9, -0.9, 0.04),
+        sv.RoughHeston(**VARIANCE, hurst=0.1),
     )
 }
 CONTRACTS = [

@@ -5,7 +5,6 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
-  - clarabel>=0.11
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - lazy-loader>=0.4

@@ -11,6 +11,7 @@ from svlib.contracts import Batch, KnockIn
 from svlib.methods.base import Method
 from svlib.methods.catalogue import by_parity, choose_method
 from svlib.models.base import Model
+from svlib.models.local_vol import LocalVol
 
 
 class Term(NamedTuple):
@@ -46,7 +47,12 @@ def terms(model: Model, batch: Batch, method: Method | None) -> Iterator[Term]:
         else:
             solver = chosen
         for sign, piece in by_parity(type(solver), model, part):
-            if not np.ndim(vols):
+            if isinstance(model, LocalVol) and model.has_forwards:
+                # A flat rate gives the surface's forward at the expiry, but not on the way there.
+                for own, alike in piece.groups("expiry"):
+                    aligned = model.until(float(alike.expiry[0]), alike.curve)
+                    yield Term(rows[own], sign, aligned, alike, solver)
+            elif not np.ndim(vols):
                 yield Term(rows, sign, model, piece, solver)
             elif solver.vol_arrays:
                 yield Term(rows, sign, model.with_vol(vols[rows]), piece, solver)

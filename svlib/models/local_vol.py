@@ -1,12 +1,13 @@
 """Local volatility: a function of the price and of time that the reader supplies (chapter 11)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from svlib import _checks as check
+from svlib.contracts import Curve
 from svlib.models.base import Model
 
 
@@ -47,6 +48,16 @@ class LocalVol(Model):
         A grid steps onto each. With None it has to search for them.
         """
         return getattr(self.function, "breaks", None)
+
+    @property
+    def has_forwards(self) -> bool:
+        """Whether `function` was built around forwards of its own, as that of a surface is."""
+        return hasattr(self.function, "until")
+
+    def until(self, expiry: float, curve: Curve | None) -> Self:
+        """The model to use up to `expiry`, in a market with this curve of rates or a flat rate."""
+        aligned = getattr(self.function, "until", None)
+        return replace(self, function=aligned(expiry, curve)) if aligned else self
 
     def local_vol(self, spot: Any, time: Any = 0.0) -> Any:
         """The volatility a year at each `spot` and `time`, which broadcast together."""

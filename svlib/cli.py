@@ -100,9 +100,11 @@ def _replicate(source: str | None, chapter: int | None, csv: Path | None) -> Non
         print(f"\n{SOURCES[name]}\n{'=' * len(SOURCES[name])}")
         for claim in claims.to_dict("records"):
             print(f"\n{claim['where']}: {claim['what']} (chapter {claim['chapter']})")
-            for field in ("printed", "ours", "verdict", "cause"):
+            for field in ("kind", "printed", "ours", "verdict", "mended", "cause", "evidence"):
                 if claim[field]:
                     label = f"  {field:9}"
                     print(textwrap.fill(label + claim[field], 100, subsequent_indent=" " * 11))
-    counts = ", ".join(f"{n} {verdict}" for verdict, n in ledger["verdict"].value_counts().items())
-    print(f"\n{len(ledger)} claims: {counts}")
+    print(f"\n{len(ledger)} claims")
+    for kind, claims in ledger.groupby("kind"):
+        counts = ", ".join(f"{n} {word}" for word, n in claims["verdict"].value_counts().items())
+        print(f"  {kind}s: {counts}")

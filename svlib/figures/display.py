@@ -34,6 +34,11 @@ def show_ledger(ledger: pd.DataFrame, links: bool = False) -> None:
     With `links`, each row leads to its chapter, from a notebook in the same folder.
     """
     shown = ledger.drop(columns=["source", "chapter", "tolerance", "reason"], errors="ignore")
+    if {"verdict", "kind", "evidence", "mended"} <= set(shown):
+        # Ten columns would not fit the page, so the qualifiers go in with the verdict.
+        kind, evidence, mended = (shown.pop(name) for name in ("kind", "evidence", "mended"))
+        shown["verdict"] += " (" + kind + ("; cause " + evidence).where(evidence != "", "") + ")"
+        shown["verdict"] += (". *Mended:* " + mended).where(mended != "", "")
     if links:
         files = {
             int(path.name[:2]): path.name for path in bundled("notebooks").glob("[0-9]*.ipynb")

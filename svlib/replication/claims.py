@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -37,6 +37,11 @@ class Claim:
         Gives the value with the source's own slip, where one is known.
     cause
         Why the values differ, or which inputs are missing.
+    evidence
+        For the cause of a difference: "shown" if the source's own text or code gives the printed
+        value, "inferred" if a reading that we chose does, and "unknown" if none does.
+    mended
+        The formula that we mended, or the input that we substituted, to test the claim at all.
     digits
         Significant digits to show: only those that are the same on every processor.
     """
@@ -51,12 +56,21 @@ class Claim:
     as_printed: Callable[[], Any] | None = None
     cause: str = ""
     digits: int = 4
+    evidence: Literal["shown", "inferred", "unknown"] = "unknown"
+    mended: str = ""
 
     def __post_init__(self) -> None:
         if self.compute is None and not self.cause:
             raise ValueError(f"{self.where}: cause must say which inputs are missing")
         if self.compute is not None and not self.reason:
             raise ValueError(f"{self.where}: reason must say why the tolerance is what it is")
+
+    @property
+    def kind(self) -> str:
+        """Whether the source prints a "number", makes a "statement", or only draws a "picture"."""
+        if self.printed is None:
+            return "picture"
+        return "statement" if np.asarray(self.printed).dtype == bool else "number"
 
     def gap(self, value: Any) -> Any:
         """The absolute difference from the printed value, entry by entry."""

@@ -35,6 +35,9 @@ _COLUMNS = [
     "cause",
     "tolerance",
     "reason",
+    "kind",
+    "evidence",
+    "mended",
 ]
 
 
@@ -51,7 +54,9 @@ def replicate(source: str | None = None, chapter: int | None = None) -> pd.DataF
     -------
     DataFrame
         A row a claim: the printed value and ours as text, the verdict, its cause, and the
-        tolerance with its reason.
+        tolerance with its reason. `kind` tells a printed number from a statement. `evidence` says
+        whether the cause of a difference is shown, inferred or unknown. `mended` names any formula
+        or input that we had to change.
 
     Examples
     --------
@@ -102,7 +107,8 @@ def _row(source: str, claim: Claim) -> tuple[Any, ...]:
         ours += f"; largest gap {gap:.2g}" if gap > floor else f"; gaps under {floor:.0e}"
     cause = claim.cause or ("cause unknown" if verdict is Verdict.DIFFERS else "")
     tolerance = "" if claim.compute is None else _text(claim.tolerance, 2)
-    judged = (verdict.value, cause, tolerance, claim.reason)
+    evidence = claim.evidence if verdict in (Verdict.AS_PRINTED, Verdict.DIFFERS) else ""
+    judged = (verdict.value, cause, tolerance, claim.reason, claim.kind, evidence, claim.mended)
     return source, claim.chapter, claim.where, claim.what, printed, ours, *judged
 
 

@@ -1,4 +1,4 @@
-"""A verdict changes only on purpose: edit verdicts.csv, and the chapter that explains it."""
+"""A verdict changes only on purpose: edit its row in verdicts/, and its notebook."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import pytest
 import svlib as sv
 from svlib.replication.ledger import SOURCES
 
-RECORDED = pd.read_csv(Path(__file__).with_name("verdicts.csv"))
+RECORDED = Path(__file__).with_name("verdicts")
 
 
 def verdicts(ledger):
@@ -19,5 +19,5 @@ def verdicts(ledger):
 def test_no_verdict_has_changed(source):
     ledger = sv.replicate(source)
     assert not ledger.duplicated(["where", "what"]).any()
-    assert verdicts(ledger) == verdicts(RECORDED[RECORDED["source"] == source])
+    assert verdicts(ledger) == verdicts(pd.read_csv(RECORDED / f"{source}.csv"))
     assert (ledger.loc[ledger["verdict"] != "reproduced", "cause"] != "").all()

@@ -14,6 +14,7 @@ from svlib.contracts import Batch
 from svlib.estimation.calibration.result import Calibration
 from svlib.estimation.smile.implied_volatility import batch_implied_vol
 from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.smile import Smile
 from svlib.estimation.smile.surface import Surface
 from svlib.estimation.smile.svi import SVI
 from svlib.figures.axes import axes_for
@@ -41,10 +42,10 @@ def draw_quotes(result: Quotes, ax: Axes | None = None) -> Axes:
     return _finish(ax, "Implied volatility a year, bid to ask")
 
 
-def draw_svi(result: SVI, ax: Axes | None = None) -> Axes:
+def draw_svi(result: Smile, ax: Axes | None = None) -> Axes:
     """One fitted smile."""
     ax, strikes = axes_for(ax), _strikes(result)
-    label = f"SVI, {_span(result.years)}"
+    label = f"{'SVI' if isinstance(result, SVI) else 'Spline'}, {_span(result.years)}"
     ax.plot(strikes, result.vol(strikes), color=PALETTE[1], lw=1.2, label=label)
     return _finish(ax)
 
@@ -131,7 +132,7 @@ def _market_and_model(fit: Calibration) -> tuple[pd.DataFrame, bool]:
     return pd.DataFrame(terms | columns), in_vols
 
 
-def _strikes(smile: SVI) -> Floats:
+def _strikes(smile: Smile) -> Floats:
     return smile.forward * np.exp(_DEVIATIONS * smile.deviation)
 
 

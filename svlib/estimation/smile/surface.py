@@ -1,6 +1,7 @@
-"""An implied-volatility surface: SVI smiles joined in time (chapter 02)."""
+"""An implied-volatility surface: smiles joined in time (chapters 02 and 22)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,24 @@ from svlib._progress import track
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
 from svlib.estimation.results import Fit
-from svlib.estimation.smile.quotes import as_quotes
-from svlib.estimation.smile.svi import (
-    ASSUMPTION,
+from svlib.estimation.smile import spline
+from svlib.estimation.smile.dupire import Dupire
+from svlib.estimation.smile.quotes import Quotes, as_quotes
+from svlib.estimation.smile.smile import (
     CHECKED_STRIKES,
-    NO_ERRORS,
-    SVI,
     Curve,
+    Smile,
     density_factor,
     implied_density,
     strike_grid,
 )
+from svlib.estimation.smile.spline_fit import fit_splines
+from svlib.estimation.smile.svi import ASSUMPTION, NO_ERRORS
 from svlib.estimation.smile.svi_fit import LEAST_QUOTES, fit_above
 from svlib.methods.analytic.black import black_scholes
+from svlib.models.local_vol import LocalVol
 
+_FEWEST_INSIDE = 0.9
 _CHECKED_TIMES = np.array([0.25, 0.5, 0.75, 1.0])[:, None]  # as shares of the gap between expiries
 
 
@@ -40,13 +45,13 @@ class Surface(Fit):
     Attributes
     ----------
     smiles : dict
-        The `SVI` smile of each expiry date, in order.
+        The smile of each expiry date, in order.
     discounts : tuple of float
         The discount factor of each.
     spot : float
     """
 
-    smiles: dict[pd.Timestamp, SVI]
+    smiles: dict[pd.Timestamp, Smile]
     discounts: tuple[float, ...]
     spot: float
 
@@ -103,6 +108,22 @@ class Surface(Fit):
         k = np.log(batch.strike / batch.forward)
         return batch.restore(implied_density(batch.strike, k, self._curve(k, batch.expiry)))
 
+    @cached_property
+    def local_vol(self) -> LocalVol:
+        """Dupire's model: the local volatility under which European options have these prices.
+
+        Price with it in `market(expiry)`, in the quotes' own market, or in any other that has the
+        surface's spot and its forward at the option's expiry. The volatility stays attached to
+        levels of the price when the spot moves.
+        """
+        found = self.arbitrage()[["butterfly", "calendar"]].any(axis=1)
+        if found.any():
+            raise ValueError(
+                f"no local volatility gives this surface, which has arbitrage at {found.sum()} "
+                'expiries: see .arbitrage(), and fit it with smile="spline"'
+            )
+        return LocalVol(Dupire(self))
+
     def arbitrage(self) -> pd.DataFrame:
         """Check each expiry, and the time since the one before, for static arbitrage.
 
@@ -114,15 +135,14 @@ class Surface(Fit):
             By expiry: years; `butterfly`, whether the density is negative somewhere; `calendar`,
             whether total variance falls somewhere; and the smile's `rmse` in vol.
         """
-        rows = []
-        for start, smile in zip(self._years, self.smiles.values(), strict=False):
-            times = start * (1 - _CHECKED_TIMES) + smile.years * _CHECKED_TIMES
-            k, time = np.broadcast_arrays(strike_grid(smile.deviation, CHECKED_STRIKES), times)
-            curve = self._curve(k, time)
-            butterfly = not smile.butterfly_free or bool(density_factor(k, *curve).min() < 0)
-            rows.append(
-                (smile.years, butterfly, bool((curve[0][-1] < curve[0][0]).any()), smile.rmse)
-            )
+        rows, smiles = [], list(self.smiles.values())
+        for before, smile in zip([None, *smiles], smiles, strict=False):
+            k = strike_grid(smile.deviation, CHECKED_STRIKES)
+            end = np.array(smile.curve(k))
+            start = 0 * end if before is None else np.array(before.curve(k))
+            between = start[:, None] * (1 - _CHECKED_TIMES) + end[:, None] * _CHECKED_TIMES
+            butterfly = not smile.butterfly_free or bool(density_factor(k, *between).min() < 0)
+            rows.append((smile.years, butterfly, bool((end[0] < start[0]).any()), smile.rmse))
         expiries = pd.DatetimeIndex(list(self.smiles), name="expiry")
         return pd.DataFrame(rows, expiries, ["years", "butterfly", "calendar", "rmse"])
 
@@ -176,18 +196,49 @@ class Surface(Fit):
         return total[0], total[1], total[2]
 
 
-def fit_surface(quotes: Any, *, arbitrage_free: bool = True) -> Surface:
-    """Fit an SVI smile to each expiry, as `fit_svi` does, and join them in time.
+@dataclass(frozen=True, eq=False, repr=False)
+class SplineSurface(Surface):
+    """A `Surface` of splines, which keeps account of its quotes.
+
+    Attributes
+    ----------
+    missed : DataFrame
+        The rows of the quotes' table whose spreads it does not pass through, with its own
+        `fitted_vol` and the `miss` in vol: positive above the ask, negative below the bid.
+    inside : float
+        The share of the fitted quotes whose spreads it does pass through.
+    """
+
+    missed: pd.DataFrame
+    inside: float
+
+    def _title(self) -> str:
+        return "Surface of spline smiles"
+
+    def _facts(self) -> dict[str, Any]:
+        met = {"inside the spread": f"{self.inside:.1%}", "quotes missed": len(self.missed)}
+        return super()._facts() | met
+
+    def _notes(self) -> list[str]:
+        return [spline.NO_ERRORS]
+
+
+def fit_surface(quotes: Any, *, arbitrage_free: bool = True, smile: str = "svi") -> Surface:
+    """Fit a smile to each expiry, and join them in time.
 
     Parameters
     ----------
     quotes : Quotes, DataFrame or CleanChain
-        A chain goes through `smile_quotes` first. An expiry with under five quotes is left out,
+        A chain goes through `smile_quotes` first. SVI leaves out an expiry with under five quotes,
         with a warning.
     arbitrage_free : bool
         Keep each density positive, and each smile's total variance above that of the one before.
         It warns if that overrides the quotes, as in `fit_svi`, or if arbitrage remains.
         `Surface.arbitrage` checks either kind of fit.
+    smile : {"svi", "spline"}
+        Five parameters an expiry, as in `fit_svi`; or smooth curves that pass between bid and ask
+        wherever they can. That surface lists the quotes it could not meet in `missed`, gives the
+        share that it met as `inside`, and warns if this is under 90%.
 
     Examples
     --------
@@ -195,8 +246,21 @@ def fit_surface(quotes: Any, *, arbitrage_free: bool = True) -> Surface:
     >>> surface = fit_surface(sv.smile_quotes(sv.load_chain()).select(expiries=[0.5, 1.0]))
     >>> surface.vol([6000, 7500, 9000], expiry=0.75).round(2)
     array([0.26, 0.17, 0.13])
+    >>> fit_surface(sv.load_chain(), smile="spline").inside > 0.99
+    True
     """
-    quotes = as_quotes(quotes)
+    if smile not in ("svi", "spline"):
+        raise ValueError(f'smile must be "svi" or "spline"; got {smile!r}')
+    surface = (_of_svi if smile == "svi" else _of_splines)(as_quotes(quotes), arbitrage_free)
+    if (
+        arbitrage_free
+        and (found := surface.arbitrage()[["butterfly", "calendar"]].any(axis=1)).any()
+    ):
+        warn(f"arbitrage remains at {found.sum()} expiries: see .arbitrage()")
+    return surface
+
+
+def _of_svi(quotes: Quotes, arbitrage_free: bool) -> Surface:
     groups = sorted(quotes.table.groupby("expiry").indices.items())
     slices = {expiry: quotes[rows] for expiry, rows in groups if rows.size >= LEAST_QUOTES}
     if not slices:
@@ -207,7 +271,19 @@ def fit_surface(quotes: Any, *, arbitrage_free: bool = True) -> Surface:
     for expiry, part in track(slices.items(), len(slices), "smiles"):
         smiles[expiry] = smile = fit_above(part, smile if arbitrage_free else None, arbitrage_free)
     discounts = tuple(float(part.table["discount"].iloc[0]) for part in slices.values())
-    surface = Surface(smiles, discounts, quotes.spot)
-    if arbitrage_free and (found := surface.arbitrage()[["butterfly", "calendar"]]).any(axis=None):
-        warn(f"arbitrage remains at {found.any(axis=1).sum()} expiries: see .arbitrage()")
-    return surface
+    return Surface(dict(smiles), discounts, quotes.spot)
+
+
+def _of_splines(quotes: Quotes, arbitrage_free: bool) -> Surface:
+    if not len(table := quotes.table):
+        raise ValueError("there are no quotes to fit: the selection is empty")
+    smiles, vol = fit_splines(table, arbitrage_free)
+    miss = vol - np.clip(vol, table["bid_vol"], table["ask_vol"])
+    missed = table.assign(fitted_vol=vol, miss=miss)[miss != 0]
+    if (inside := 1 - len(missed) / len(table)) < _FEWEST_INSIDE:
+        warn(
+            f"the surface misses {len(missed)} of {len(table)} spreads, by up to "
+            f"{miss.abs().max():.2g} in vol: see .missed. Quotes may be stale, or have no spread"
+        )
+    discounts = tuple(table.groupby("expiry")["discount"].first())
+    return SplineSurface(dict(smiles), discounts, quotes.spot, missed, inside)

@@ -1,4 +1,4 @@
-"""The SVI curve of total implied variance, and the density that a smile implies (chapter 02)."""
+"""The SVI curve of total implied variance (chapter 02)."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from svlib import _checks as check
-from svlib._checks import Floats
-from svlib.errors import warn
-from svlib.estimation.results import Fit
+from svlib.estimation.smile.smile import (
+    CHECKED_STRIKES,
+    STEEPEST_WING,
+    Curve,
+    Smile,
+    density_factor,
+    strike_grid,
+)
 
-CHECKED_STRIKES = 2001
 PARAMETERS = ("a", "b", "rho", "m", "s")
 ASSUMPTION = (
     "The standard errors treat the quotes' misses as independent, and ignore the bounds and the "
     "no-arbitrage constraints. Real misses run in waves, so take them as a rough guide."
 )
 NO_ERRORS = "Standard errors need a converged fit to over five quotes that fix all five parameters."
-
-Curve = tuple[Floats, Floats, Floats]  # total variance, and its first two derivatives in k
 
 
 def svi_curve(k: Any, a: Any, b: Any, rho: Any, m: Any, s: Any) -> Curve:
@@ -28,29 +30,8 @@ def svi_curve(k: Any, a: Any, b: Any, rho: Any, m: Any, s: Any) -> Curve:
     return a + b * (rho * (k - m) + root), b * (rho + (k - m) / root), b * s * s / root**3
 
 
-def density_factor(k: Any, w: Any, slope: Any, bend: Any) -> Any:
-    """g(k), the implied density over the lognormal one at that strike's vol (Gatheral, 2006)."""
-    return (1 - k * slope / (2 * w)) ** 2 - slope**2 / 4 * (1 / w + 1 / 4) + bend / 2
-
-
-def implied_density(strike: Floats, k: Floats, curve: Curve) -> Any:
-    """The risk-neutral density of the price at expiry, with a warning where it is negative."""
-    w, factor = curve[0], density_factor(k, *curve)
-    if (negative := np.ravel(factor < 0)).any():
-        warn(
-            f"the density is negative at {negative.sum()} of {negative.size} strikes: the smile "
-            "admits a butterfly arbitrage there"
-        )
-    return factor * np.exp(-((k + w / 2) ** 2) / (2 * w)) / (strike * np.sqrt(2 * math.pi * w))
-
-
-def strike_grid(deviation: float, size: int) -> Floats:
-    """Log-moneyness out to 100 times `deviation` on each side, densest near the money."""
-    return deviation * np.sinh(np.linspace(-1, 1, size) * math.asinh(100))
-
-
 @dataclass(frozen=True, repr=False)
-class SVI(Fit):
+class SVI(Smile):
     r"""One expiry's smile, :math:`w(k) = a + b (\rho (k - m) + \sqrt{(k - m)^2 + s^2})`.
 
     Here :math:`k = \ln(K / F)`, and :math:`w` is the implied variance times the time to expiry
@@ -107,35 +88,15 @@ class SVI(Fit):
         """The total variance at log-moneyness `k`, and its first and second derivatives."""
         return svi_curve(check.numbers("k", k), self.a, self.b, self.rho, self.m, self.s)
 
-    def vol(self, strike: Any) -> Any:
-        """The implied volatility at each strike."""
-        k = np.log(check.numbers("strike", strike, check.POSITIVE) / self.forward)
-        return np.sqrt(self.curve(k)[0] / self.years)
-
-    def density(self, strike: Any) -> Any:
-        """The risk-neutral density of the price at expiry (Breeden and Litzenberger, 1978)."""
-        strike = check.numbers("strike", strike, check.POSITIVE)
-        k = np.log(strike / self.forward)
-        return implied_density(strike, k, self.curve(k))
-
-    @property
-    def deviation(self) -> float:
-        """The at-the-money volatility times root T."""
-        return math.sqrt(self.curve(0.0)[0])
-
     @property
     def butterfly_free(self) -> bool:
         """Whether neither wing is too steep, and the density is nowhere negative on a fine grid."""
         k = np.append(strike_grid(self.deviation, CHECKED_STRIKES), self.m)
-        gentle = self.b * (1 + abs(self.rho)) < 2
+        gentle = self.b * (1 + abs(self.rho)) < STEEPEST_WING
         return bool(gentle and density_factor(k, *self.curve(k)).min() >= 0)
 
     def _title(self) -> str:
         return f"SVI smile at {self.years:.3g} years"
-
-    def _facts(self) -> dict[str, Any]:
-        fitted = {} if self.rmse is None else {"rmse in vol": self.rmse}
-        return {"forward": self.forward, **fitted, "butterfly free": self.butterfly_free}
 
     def _notes(self) -> list[str]:
         if self.rmse is None:

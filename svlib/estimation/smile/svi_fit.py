@@ -12,14 +12,8 @@ from svlib._checks import Floats
 from svlib.errors import warn
 from svlib.estimation.slsqp import slsqp
 from svlib.estimation.smile.quotes import Quotes
-from svlib.estimation.smile.svi import (
-    CHECKED_STRIKES,
-    PARAMETERS,
-    SVI,
-    density_factor,
-    strike_grid,
-    svi_curve,
-)
+from svlib.estimation.smile.smile import CHECKED_STRIKES, density_factor, strike_grid
+from svlib.estimation.smile.svi import PARAMETERS, SVI, svi_curve
 
 LEAST_QUOTES = 5
 _LEAST_ERROR = 0.001  # in at-the-money vol: five parameters cannot follow a smile more closely

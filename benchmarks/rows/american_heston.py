@@ -1,7 +1,8 @@
 """An American put under Heston's model at five spots, from one grid.
 
-Each side has the cheapest settings that a search found to meet the accuracy: for QuantLib, over its
-scheme, its three grid sizes and the width and concentration of its mesh.
+svlib runs at its defaults, and so pays for its own control of the error. QuantLib has the cheapest
+settings that a search found to meet the accuracy, over its scheme, its three grid sizes and the
+width and concentration of its mesh.
 """
 
 import math
@@ -21,15 +22,13 @@ def error(values: Any) -> float:
     return float(np.abs(np.asarray(values) - REFERENCE).max())
 
 
-def ours(grid: tuple[int | None, ...] = (28, 48, 15)) -> Trial:
+def ours(**grid: int) -> Trial:
     import svlib as sv
-
-    steps, spot_steps, variance_steps = grid
 
     def run() -> Any:
         model = sv.Heston(V0, KAPPA, THETA, XI, RHO)
         put = sv.Option(STRIKE, EXPIRY, "put", "american")
-        method = sv.ADI(steps=steps, spot_steps=spot_steps, variance_steps=variance_steps)
+        method = sv.ADI(**grid) if grid else None
         return sv.price(model, put, sv.Market(SPOTS, RATE), method).value
 
     return Trial(run, error)
@@ -66,9 +65,9 @@ def theirs() -> Trial:
 
 
 ROW = Row(
-    work="American Heston put, five spots",
+    work="American Heston put, five spots, no grid given",
     peer="QuantLib FdmHestonSolver, one solve",
-    floor=10,
+    floor=15,
     aim=100,
     accuracy=2e-4,
     error_is="largest absolute error, strike 10",

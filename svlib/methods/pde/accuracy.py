@@ -6,6 +6,7 @@ import numpy as np
 
 from svlib import _checks as check
 from svlib._checks import Floats
+from svlib.contracts import Batch
 from svlib.errors import warn
 
 ROWS = ("price", "delta", "gamma", "theta", "rho", "vega")
@@ -29,13 +30,15 @@ def allowed_errors(table: Floats, spot: Floats, tolerance: float) -> Floats:
     return np.vstack([tolerance * spot, _CAUTION * greeks])
 
 
-def warn_unconverged(method: str, expiry: float, excess: Floats, advice: str) -> None:
+def warn_unconverged(method: str, batch: Batch, excess: Floats, advice: str) -> None:
     """Name the `ROWS` whose estimated errors, over those allowed, are above 1."""
     names = " and ".join(name for name, row in zip(ROWS, excess, strict=False) if row.max() > 1)
     size = f"is {excess.max():.2g} times what is allowed, and the true error may be more"
     if np.isinf(excess.max()):
         size = "is unknown, as the spot is next to the exercise boundary, where gamma jumps"
+    worst = int(excess.max(axis=0).argmax())
     warn(
-        f"{method} has not converged in the {names} at expiry {expiry:g}. On its finest grid the "
-        f"estimated error {size}. {advice}"
+        f"{method} has not converged in the {names} for {len(batch)} option(s) of expiry "
+        f"{batch.expiry[0]:g}, above all at spot {batch.spot[worst]:g} and strike "
+        f"{batch.strike[worst]:g}. On its finest grid the estimated error {size}. {advice}"
     )

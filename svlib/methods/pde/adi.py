@@ -13,7 +13,7 @@ from svlib.contracts import Batch, Greeks, Market, Option
 from svlib.methods.base import Method
 from svlib.methods.pde.accuracy import ROWS, checked_tolerance
 from svlib.methods.pde.limits import check_memory
-from svlib.methods.pde.put_ladder import checked, ladder, refine, refine_everywhere, with_exercise
+from svlib.methods.pde.put_ladder import Ladder, checked, with_exercise
 from svlib.methods.pde.put_solution import PutSolution, Size, time_steps
 from svlib.methods.pde.unit_put import UnitPut, unit_puts
 from svlib.methods.pde.value_surface import ValueSurface, exercise_edge, one_contract
@@ -22,6 +22,7 @@ from svlib.models.base import COEFFICIENTS, VarianceDiffusion
 _UNSTATED = Size(steps=100, spot_steps=128, variance_steps=48)
 _LEAST = Size(steps=4, spot_steps=16, variance_steps=8)
 _ARRAYS = 10  # of the grid's size, held at once
+_CLEAR = 4  # tolerances: a premium for early exercise that the two prices' errors cannot reverse
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class ADI(Method):
         if size := self._size:
             solution = checked(PutSolution.of(put, size))
         else:
-            solution = refine_everywhere(put, self.tolerance)
+            solution = Ladder(put, self.tolerance).good_everywhere(batch)
         grid, times = solution.grid, next(time_steps(put, solution.steps))[0][1:]
         x, variance = grid.x.nodes, grid.v.nodes
         if not put.american:
@@ -152,30 +153,24 @@ class ADI(Method):
         if size := self._size:
             solution = checked(PutSolution.of(put, size))
             return with_exercise(solution.table(batch, with_greeks), solution, batch)
-        return refine(put, batch, self.tolerance, with_greeks)
+        return Ladder(put, self.tolerance).table(batch, with_greeks)
 
     def _evaluate(self, model: VarianceDiffusion, batch: Batch, with_greeks: bool) -> Floats:
         """The first or all of `ROWS`."""
         table = np.full((len(ROWS) if with_greeks else 1, len(batch)), -np.inf)
+        european = np.full(len(batch), batch.features <= {"american"})  # where it may be the larger
         puts = list(unit_puts(model, batch)) if batch.features else []
         for rows, part, put in track(puts, len(puts), "grids"):
-            table[:, rows] = self._table(put, part, with_greeks)
-        if batch.features <= {"american"}:
-            for rows, part in batch.groups("expiry"):
-                put = UnitPut(model, part.expiry[0])
-                if not (close := ~self._clearly_above(table[0, rows], put, part)).any():
-                    continue
-                rows, european = rows[close], self._table(put, part.take(close), with_greeks)
-                table[:, rows] = np.where(table[0, rows] >= european[0], table[:, rows], european)
+            if put.spots or self._size:
+                table[:, rows] = self._table(put, part, with_greeks)
+            else:
+                ladder = Ladder(put, self.tolerance)
+                table[:, rows] = ladder.table(part, with_greeks)
+                european[rows] = ladder.rough_premium(part) < _CLEAR * self.tolerance * part.spot
+        for expiry in set(batch.expiry[european].tolist()):
+            rows = np.flatnonzero(european & (batch.expiry == expiry))
+            held = self._table(UnitPut(model, expiry), batch.take(rows), with_greeks)
+            table[:, rows] = np.where(table[0, rows] >= held[0], table[:, rows], held)
         if batch.american:
             table[0] = np.maximum(table[0], batch.payoff)
         return table
-
-    def _clearly_above(self, prices: Floats, put: UnitPut, batch: Batch) -> NDArray[np.bool_]:
-        """Where two coarse grids are enough to show that `prices` exceed the European ones."""
-        if self._size or np.isinf(prices).all():
-            return np.zeros(len(batch), np.bool_)
-        coarse, fine = (
-            PutSolution.of(put, size).table(batch, False)[0] for size in ladder(put)[:2]
-        )
-        return prices > fine + 2 * np.abs(fine - coarse) + 2 * self.tolerance * batch.spot

@@ -115,10 +115,11 @@ class CrankNicolson(Method):
             error = np.maximum(moved, np.abs(estimate - fine) / 6)
             excess = error / allowed_errors(estimate, batch.spot[todo], self.tolerance)
             excess[2:4, astride] = np.inf
-            if not (todo := todo[excess.max(axis=0) > 1]).size:
+            unsettled = excess.max(axis=0) > 1
+            if not (todo := todo[unsettled]).size:
                 return best
         advice = "Raise the tolerance, or check with another method"
-        warn_unconverged("CrankNicolson", batch.expiry[0], excess, advice)
+        warn_unconverged("CrankNicolson", batch.take(todo), excess[:, unsettled], advice)
         return best
 
 

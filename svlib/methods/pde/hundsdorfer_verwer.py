@@ -76,11 +76,8 @@ def apply_operator(op: Operator, u: Floats, out: Floats) -> None:
             slope[j + 2] = _across_rows(first, u, i, j + 2)
         for j in range(nv):
             diffusion = half_v[j] * _across_rows(second, u, i, j + 2)
-            result[j + 2] = diffusion + _across_rows(drift, u, i, j + 2)
-        for j in range(nv):
-            result[j + 2] += _along_row(along_v, row, j)
-        for j in range(nv):
-            result[j + 2] += _along_row(mixed_v, slope, j)
+            in_v = _along_row(along_v, row, j) + _along_row(mixed_v, slope, j)
+            result[j + 2] = diffusion + _across_rows(drift, u, i, j + 2) + in_v
 
 
 @kernel(fastmath=FUSE)
@@ -105,7 +102,7 @@ def _factorise(op: Operator, weight: float, in_x: Floats, in_v: Floats) -> None:
 
 
 @kernel(fastmath=FUSE)
-def _solve_in_x(in_x: Floats, d: Floats, u: Floats, floor: Floats, held: NDArray[np.bool_]) -> None:
+def _solve_in_x(in_x: Floats, d: Floats, u: Floats, floor: Floats) -> None:
     """Eliminate from high x to low, then substitute back, keeping u + d above any `floor`."""
     _, nx, nv = in_x.shape
     for i in range(nx - 2, 0, -1):
@@ -114,13 +111,9 @@ def _solve_in_x(in_x: Floats, d: Floats, u: Floats, floor: Floats, held: NDArray
             row[j + 2] = in_x[0, i, j] * row[j + 2] + in_x[2, i, j] * following[j + 2]
     for i in range(nx - 1):
         row, previous, now = d[i + 2], d[i + 1], u[i + 2]
+        least = floor[i] if floor.size else -np.inf
         for j in range(nv):
-            row[j + 2] += in_x[1, i, j] * previous[j + 2]
-        if floor.size:
-            least = floor[i]
-            for j in range(nv):
-                held[i, j] = row[j + 2] > least - now[j + 2]
-                row[j + 2] = max(row[j + 2], least - now[j + 2])
+            row[j + 2] = max(row[j + 2] + in_x[1, i, j] * previous[j + 2], least - now[j + 2])
 
 
 @kernel(fastmath=FUSE)
@@ -169,7 +162,11 @@ def advance(
                     for j in range(nv):
                         d[i + 2, j + 2] = max(floor[step, i], 0.0) - u[i + 2, j + 2]
             # x comes first: the other order leaves ripples in x undamped where v is near zero.
-            _solve_in_x(in_x, d, u, floor[step], held)
+            _solve_in_x(in_x, d, u, floor[step])
+            if floor.size and step == times.size - 2:
+                for i in range(nx - 1):
+                    for j in range(nv):
+                        held[i, j] = d[i + 2, j + 2] > floor[step, i] - u[i + 2, j + 2]
             _solve_in_v(in_v, d)
             for k in range(u.size):
                 flat_middle[k] += 0.5 * flat_d[k]

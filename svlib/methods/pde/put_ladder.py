@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from svlib.methods.pde.put_solution import COARSEST_STEPS, PutSolution, Size
 from svlib.methods.pde.unit_put import UnitPut
 
 _FARTHEST_STRIKE = 3.0  # times the forward: beyond it, errors are measured against the strike
-_NEAR = np.arange(-4.0, 5.0)[:, None]  # nodes of the finest grid: one of the coarsest each way
+_NEAR = np.arange(-2.0, 3.0)[:, None]  # nodes of the finest grid that span a cell of the coarsest
 _ADVICE = "Give a finer grid of your own, or check with MonteCarlo"
 
 
-def ladder(put: UnitPut) -> list[Size]:
+def sizes(put: UnitPut) -> list[Size]:
     """Grids from coarse to fine, each with a quarter of the error of the one before.
 
     The error is of order dt^2 + dx^4 + dv^4, but dx^2 next to an exercise boundary or a barrier.
@@ -60,54 +61,70 @@ def with_exercise(table: Floats, solution: PutSolution, batch: Batch) -> Floats:
     return table
 
 
-def refine(put: UnitPut, batch: Batch, tolerance: float, with_greeks: bool) -> Floats:
-    """The first or all of `ROWS`. Each option leaves the ladder once its estimates agree."""
-    best, todo = np.zeros((len(ROWS) if with_greeks else 1, len(batch))), np.arange(len(batch))
-    tables: list[Floats] = []
-    for three in _climb(put):
-        fine = three[-1]
-        tables = tables[-2:] + [
-            one.table(batch, with_greeks) for one in three[-1 if tables else 0 :]
-        ]
-        before, now = (with_exercise(richardson(*tables[k : k + 2]), fine, batch) for k in (0, 1))
-        # Estimates can agree by chance, so extrapolation is trusted to gain a factor of 6 only.
-        error = np.maximum(
-            np.abs(now - before), np.abs(now - with_exercise(tables[2], fine, batch)) / 6
-        )
-        error[0] = _price_error(three, batch)
-        excess = error / allowed_errors(now, batch.spot, tolerance)
-        if with_greeks and put.american:
-            everywhere, somewhere = fine.exercised(fine.locate(batch), reach=2)
-            excess[2:4, somewhere & ~everywhere] = np.inf
-        best[:, todo], unsettled = now, ~(excess <= 1).all(axis=0)
-        if not unsettled.any():
-            return best
-        todo, batch = todo[unsettled], batch.take(unsettled)
-        tables = [table[:, unsettled] for table in tables]
-        if excess[0].max() <= 1 and fine.steps >= ladder(put)[-2].steps:
-            break  # the last grid takes many seconds, and seldom settles a Greek
-    checked(three[1]), checked(fine)
-    warn_unconverged("ADI", put.expiry, excess, _ADVICE)
-    return best
+class Ladder:
+    """One put's solutions on the grids of its `sizes`, each found when it is first needed."""
+
+    def __init__(self, put: UnitPut, tolerance: float) -> None:
+        self.put, self.tolerance, self.sizes = put, tolerance, sizes(put)
+        self._solutions = [PutSolution.of(put, self.sizes[0])]
+
+    def table(self, batch: Batch, with_greeks: bool) -> Floats:
+        """The first or all of `ROWS`. Each option leaves the ladder once its estimates agree."""
+        best, todo = np.zeros((len(ROWS) if with_greeks else 1, len(batch))), np.arange(len(batch))
+        tables: list[Floats] = []
+        for three in self._climb():
+            fine, new = three[-1], 1 if tables else 3 if with_greeks else 2
+            tables = tables[-2:] + [one.table(batch, with_greeks) for one in three[-new:]]
+            best[:, todo] = now = with_exercise(richardson(*tables[-2:]), fine, batch)
+            error = _greek_errors(now, tables, fine, batch) if with_greeks else np.zeros(now.shape)
+            error[0] = _price_error(three, batch)
+            excess = error / allowed_errors(now, batch.spot, self.tolerance)
+            if not (unsettled := ~(excess <= 1).all(axis=0)).any():
+                return best
+            todo, batch, excess = todo[unsettled], batch.take(unsettled), excess[:, unsettled]
+            tables = [table[:, unsettled] for table in tables]
+            if excess[0].max() <= 1 and fine.steps >= self.sizes[-2].steps:
+                break  # the last grid takes many seconds, and seldom settles a Greek
+        self._give_up(excess, batch)
+        return best
+
+    def good_everywhere(self, batch: Batch) -> PutSolution:
+        """The first grid on which a plain put's estimates agree at every strike."""
+        for three in self._climb():
+            if (error := _largest_error(three)) <= self.tolerance:
+                return three[-1]
+        self._give_up(np.array([[error / self.tolerance]]), batch)
+        return three[-1]
+
+    def rough_premium(self, batch: Batch) -> Floats:
+        """What early exercise adds on the coarsest grid, where most of the two errors cancel."""
+        early = self._solutions[0]
+        late = PutSolution.on(early.grid, replace(self.put, american=False), early.steps)
+        x = early.locate(batch)
+        return early.unit(batch) * (early.value(x) - late.value(x))
+
+    def _climb(self) -> Iterator[list[PutSolution]]:
+        """Each three grids in a row."""
+        for top in range(3, len(self.sizes) + 1):
+            for size in self.sizes[len(self._solutions) : top]:
+                self._solutions.append(PutSolution.of(self.put, size))
+            yield self._solutions[top - 3 : top]
+
+    def _give_up(self, excess: Floats, batch: Batch) -> None:
+        for solution in self._solutions[-2:]:
+            checked(solution)
+        warn_unconverged("ADI", batch, excess, _ADVICE)
 
 
-def refine_everywhere(put: UnitPut, tolerance: float) -> PutSolution:
-    """The first grid on which a plain put's estimates agree at every strike."""
-    for three in _climb(put):
-        if (error := _largest_error(three)) <= tolerance:
-            return three[-1]
-    checked(three[1]), checked(three[2])
-    warn_unconverged("ADI", put.expiry, np.array([[error / tolerance]]), _ADVICE)
-    return three[-1]
-
-
-def _climb(put: UnitPut) -> Iterator[list[PutSolution]]:
-    """Each three grids in a row."""
-    three: list[PutSolution] = []
-    for size in ladder(put):
-        three = [*three[-2:], PutSolution.of(put, size)]
-        if len(three) == 3:
-            yield three
+def _greek_errors(now: Floats, tables: list[Floats], fine: PutSolution, batch: Batch) -> Floats:
+    """How far the last rung moved the estimates `now`."""
+    before, last = (with_exercise(t, fine, batch) for t in (richardson(*tables[:2]), tables[2]))
+    # Estimates can agree by chance, so extrapolation is trusted to gain a factor of 6 only.
+    error = np.maximum(np.abs(now - before), np.abs(now - last) / 6)
+    if fine.put.american:
+        everywhere, somewhere = fine.exercised(fine.locate(batch), reach=2)
+        error[2:4, somewhere & ~everywhere] = np.inf
+    return np.asarray(error)
 
 
 def _price_error(three: Sequence[PutSolution], batch: Batch) -> Floats:
@@ -132,10 +149,11 @@ def _errors(three: Sequence[PutSolution]) -> Floats:
     if not all(solution.stable for solution in three):
         return np.full(x.size, np.inf)
     values = np.array([solution.value(x) for solution in three])
-    estimates = richardson(values[:-1], values[1:])
-    if fine.put.american:
-        estimates = np.maximum(estimates, fine.exercise(x))
-    moved = np.abs(estimates[1] - estimates[0])
+    before, now = richardson(values[:-1], values[1:])
+    if not fine.put.american:
+        return np.abs(now - before)
+    before, now, last = np.maximum([before, now, values[-1]], fine.exercise(x))
     # An error that falls to a third is half of the move. Only at an exercise boundary is the rate
     # that steady: elsewhere errors in time and space can cancel, so the whole move is counted.
-    return 0.5 * moved if fine.put.american and not fine.put.spots else moved
+    moved = np.abs(now - before) * (1.0 if fine.put.spots else 0.5)
+    return np.maximum(moved, 0.5 * np.abs(now - last))  # should the estimates agree by chance

@@ -82,8 +82,11 @@ class PutSolution:
     @cached_property
     def stable(self) -> bool:
         """Whether every node, not just the one priced, is near the range of a put's values."""
-        interest = self.put.accrued(np.linspace(0, self.put.expiry, 17 if self.put.curve else 2))[0]
-        most = math.exp(interest.max())
+        put = self.put
+        interest = max(put.rate, 0.0) * put.expiry
+        if put.curve:
+            interest = put.accrued(np.linspace(0, put.expiry, 17))[0].max()
+        most = math.exp(interest)
         return bool(self.u.min() > -0.25 * most and self.u.max() < 1.25 * most)
 
     def locate(self, batch: Batch) -> Floats:

@@ -246,8 +246,8 @@ def test_greeks_at_the_strike_when_the_variance_starts_far_from_its_level():
 def test_gamma_beside_the_exercise_boundary_comes_with_a_warning(monkeypatch):
     put = sv.Option(100, 1, "put", "american")
     edge = sv.ADI().surface(MODEL, put, MARKET).boundary_at(MODEL.v0)[-1]
-    short = put_ladder.ladder(UnitPut(MODEL, 1, american=True))[:4]
-    monkeypatch.setattr(put_ladder, "ladder", lambda put: short)
+    short = put_ladder.sizes(UnitPut(MODEL, 1, american=True))[:4]
+    monkeypatch.setattr(put_ladder, "sizes", lambda put: short)
     with pytest.warns(sv.SvlibWarning, match="gamma jumps"):
         sv.greeks(MODEL, put, sv.Market(edge, 0.05, 0.02))
 
@@ -295,8 +295,8 @@ def test_boundary_falls_with_variance_and_is_absent_without_a_reason_to_exercise
 
 
 def test_an_unmet_tolerance_is_reported(monkeypatch):
-    short = put_ladder.ladder(UnitPut(MODEL, 1))[:3]
-    monkeypatch.setattr(put_ladder, "ladder", lambda put: short)
+    short = put_ladder.sizes(UnitPut(MODEL, 1))[:3]
+    monkeypatch.setattr(put_ladder, "sizes", lambda put: short)
     with pytest.warns(sv.SvlibWarning, match="finest grid"):
         value(MODEL, sv.Option(100, 1), method=sv.ADI(tolerance=1e-9))
 

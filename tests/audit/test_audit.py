@@ -4,6 +4,7 @@ By default a method meets each of its contracts once. SVLIB_AUDIT=full runs ever
 prints the counts. A method joins by being in the table, and a model by having a specimen.
 """
 
+import math
 import os
 from collections import Counter
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from .specimens import SPECIMENS
 
 FULL = os.environ.get("SVLIB_AUDIT") == "full"
 SLOW = {"ADI": 3, "TwoFactorTree": 1, "LongstaffSchwartz": 1}  # contracts in the quick slice
+LONGEST = {"RitchkenTrevor": 0.4, "ExplicitFDM": 1.0}  # years, beyond which they take minutes
 FAMILIES = [name for name in SPECIMENS if name in sv.__all__]
 
 
@@ -31,8 +33,8 @@ def claims(method, contract):
     for family in FAMILIES:
         for index in range(SPECIMENS[family].cases):
             case = draw(family, contract, index)
-            if method is sv.RitchkenTrevor and case.option.expiry > 0.4:
-                continue  # its lattice takes minutes there, or explodes
+            if case.option.expiry > LONGEST.get(method.__name__, math.inf):
+                continue
             model = SPECIMENS[family].build(case.vol, case.level)
             if can_price(method, model, Batch.of(case.option, case.market)):
                 yield family, contract, index

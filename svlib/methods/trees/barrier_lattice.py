@@ -21,6 +21,7 @@ _LEAST_NODES = 40  # between two barriers
 _MOST_UPDATES = 2e8
 _LONGEST_STAY = 10.0  # variance over a corridor's squared width: no path stays in it for longer
 _VOL_BUMP = 1e-3
+_LEAST_VOL = 1e-6
 
 
 def barrier_greeks(contract: Batch, vol: float, steps: int) -> Floats:
@@ -66,6 +67,9 @@ def _nodes(contract: Batch, vol: float, steps: int) -> tuple[Floats, float]:
     assert contract.barrier is not None
     spot, expiry = contract.spot[0], contract.expiry[0]
     drift = contract.rate[0] - contract.dividend[0] - 0.5 * vol**2
+    too_low = NumericalError(f"a vol of {vol:.3g} is too low beside a drift of {drift:.3g}")
+    if vol < _LEAST_VOL:
+        raise too_low
     reach = _REACH * vol * math.sqrt(expiry) + vol**2 * expiry
     lower = math.log((contract.barrier.lower or 1e-300) / spot)
     upper = math.log((contract.barrier.upper or 1e300) / spot)
@@ -77,10 +81,7 @@ def _nodes(contract: Batch, vol: float, steps: int) -> tuple[Floats, float]:
     per_unit = max(math.sqrt(steps / (3 * expiry)) / vol, math.sqrt(steps) * abs(drift) / vol**2)
     count = max(math.ceil(width * per_unit), _LEAST_NODES)
     if 3 * expiry * (vol * count / width) ** 2 * count > _MOST_UPDATES:
-        raise NumericalError(
-            f"a vol of {vol:.3g} is too low beside a drift of {drift:.3g} for a tree to give a "
-            "barrier option's Greeks. Use ClosedForm if it is European"
-        )
+        raise too_low
     return np.linspace(lower, upper, count + 1), expiry
 
 

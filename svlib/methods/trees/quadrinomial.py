@@ -1,6 +1,6 @@
 """The quadrinomial tree of Florescu and Viens (chapter 12)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -10,8 +10,8 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._random import Seed
 from svlib.contracts import Batch, Greeks
-from svlib.errors import warn
-from svlib.methods.bumping import RATE_BUMP, bumped_vega
+from svlib.errors import NumericalError, warn
+from svlib.methods.bumping import RATE_BUMP, bumped_greeks, bumped_vega
 from svlib.methods.greek_errors import checked, warn_beside_exercise
 from svlib.methods.trees.barrier_lattice import barrier_greeks
 from svlib.methods.trees.lattice import slope_and_curvature
@@ -186,9 +186,17 @@ class _Smoothed(QuadrinomialTree):
             for steps, weight in zip(*chunk(), strict=True):
                 for e in range(len(batch)):
                     contract = batch.take(np.array([e]))
-                    total[e] += weight * barrier_greeks(contract, steps[0], 4 * self.steps)
+                    total[e] += weight * self._at_one_vol(contract, steps[0])
         delta, gamma, theta, rho, vega = total.T
         return Greeks(delta, gamma, theta, rho, None if model.current_vol is None else vega)
+
+    def _at_one_vol(self, contract: Batch, vol: float) -> Floats:
+        try:
+            return barrier_greeks(contract, vol, 4 * self.steps)
+        except NumericalError as error:
+            warn(f"{error}, so Greeks may be over 1% out. Use ClosedForm if it is European")
+            one_tree = replace(self, trees=None, draw="tree")
+            return np.ravel(astuple(bumped_greeks(BlackScholes(vol), contract, one_tree)))
 
     def _differences(self, batch: Batch, vols: Floats) -> Floats:
         """For each tree, a row of every entry's delta, then its gamma, theta and rho."""

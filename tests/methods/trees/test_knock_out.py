@@ -107,3 +107,11 @@ def test_a_near_barrier_under_a_strong_drift(method, error):
     call = sv.Option(100, 5, barrier=sv.KnockOut(lower=99.5))
     value = sv.price(sv.BlackScholes(0.1), call, sv.Market(100, 0.05), method).value
     assert value == pytest.approx(1.87825, abs=error)
+
+
+@pytest.mark.parametrize("vol", [0.0, 1e-4])
+def test_a_vol_too_low_for_the_lattice_gives_bumped_greeks_and_says_so(vol):
+    call = sv.Option(90, 1.0, barrier=sv.KnockOut(upper=130))
+    with pytest.warns(sv.SvlibWarning, match="too low beside a drift"):
+        greeks = sv.greeks(sv.BlackScholes(vol), call, MARKET, TREE)
+    assert (greeks.delta, greeks.rho) == pytest.approx([np.exp(-0.02), 90 * np.exp(-0.05)], 1e-3)

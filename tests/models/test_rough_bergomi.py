@@ -114,3 +114,13 @@ def test_calibration_recovers_the_correlation_of_a_fractional_factor():
     fixed = [name for name in true.ranges if name not in ("nu", "rho")]
     fit = sv.calibrate(start, quotes, calls, MARKET, fixed=fixed, method=method)
     assert (fit.model.nu, fit.model.rho) == pytest.approx((-1.6, -0.6), abs=0.04)
+
+
+def test_with_no_eta_a_barrier_has_its_black_scholes_price():
+    call = sv.Option(100, 1.0, barrier=sv.KnockOut(lower=92))
+    model, method = sv.RoughBergomi(0.1, 0.0, -0.7, 0.04), sv.MonteCarlo(20_000, steps=8, seed=1)
+    quote, expected = (
+        sv.price(model, call, MARKET, method),
+        sv.price(sv.BlackScholes(0.2), call, MARKET),
+    )
+    assert quote.value == pytest.approx(expected.value, abs=4 * quote.stderr)

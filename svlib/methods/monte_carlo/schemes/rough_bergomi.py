@@ -26,7 +26,12 @@ _BLOCK = 256  # paths whose draws fit in the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class _Leg:
-    """One pass over the cells, with their times stretched. It fills its `rows` of the marks."""
+    """One pass over the cells, with their times stretched. It fills its `rows` of the marks.
+
+    Given the past, a step's vol has a level. In units of that, and with z the step's own draw, the
+    log price moves by `loading` (z + `tilt` z^2), plus a normal of variance `left` exp(2 `lean` z)
+    over that factor's mean. These four are the columns of `terms`, after the past's variance.
+    """
 
     rows: slice
     marks: Indices
@@ -44,6 +49,7 @@ class _Leg:
         hidden = eta**2 * cells.variance - known
         loading = root * np.exp(-hidden / 8)
         left = np.maximum(mean - loading**2 * (1 + 2 * tilt**2), 0.0)
+        # The skew that z and z^2 leave owing is made up by leaning the residual on z.
         seen = model.rho**2 * np.exp(-hidden / 4)
         owed = step_leverage(model.hurst, eta * grid.dt**model.hurst) - seen * (
             2 * tilt + 8 / 3 * tilt**3
@@ -109,6 +115,11 @@ class RoughBergomiScheme(Scheme):
     def variance_paths(self, grid: Grid, price: Floats, drawn: Floats) -> Floats:
         return np.hstack([np.full((len(drawn), 1), self.model.curve(0.0)), drawn])
 
+    def step_variances(self, grid: Grid, draw: Draw, price: Floats) -> Floats:
+        # A rough variance at a step's two ends says little of its mean between them.
+        _, noise, surprise = draw.controls
+        return np.maximum(np.diff(draw.residual + noise**2 - surprise, axis=0, prepend=0.0), 0.0)
+
     def _cells(self, grid: Grid) -> Cells:
         if grid.dt.size > _MOST_STEPS:
             raise ValueError(
@@ -127,6 +138,7 @@ def _normals(counts: Indices, paths: int, rng: np.random.Generator) -> Floats:
 
 @kernel(fastmath=FUSE)
 def _walk(g: Floats, past: Floats, eta: float, terms: Floats, marks: Indices) -> Floats:
+    """At each mark: the shift, the residual, and the three sums behind the controls."""
     out, now = np.zeros((5, marks.size, g.shape[1])), np.zeros((5, g.shape[1]))
     shift, residual, integrated, noise, squares = now[0], now[1], now[2], now[3], now[4]
     level, growth = np.empty(g.shape[1]), np.empty(g.shape[1])
@@ -144,6 +156,7 @@ def _walk(g: Floats, past: Floats, eta: float, terms: Floats, marks: Indices) ->
                 residual[p] += left * growth[p]
             for p in range(z.size):
                 linear = loading * level[p]
+                # Damped, since exp(square z^2) has a mean only while square is under 1/2.
                 square = tilt * linear / (1 + 4 * max(tilt * linear, 0.0) ** 2)
                 linear *= 1 - square
                 move = linear * z[p] + square * z[p] ** 2

@@ -148,12 +148,15 @@ def advance(
         # The predictor alone, fully implicit, smooths the payoff's kink.
         dt, damped = times[step + 1] - times[step], done + step < _DAMPED_STEPS
         _factorise(op, dt if damped else _THETA * dt, in_x, in_v)
-        for k in range(u.size):
-            flat_middle[k] = flat_u[k]
-        for _ in range(1 if damped else 2):
-            apply_operator(op, middle, d)
-            for k in range(u.size):
-                flat_d[k] = dt * flat_d[k] - 2 * (flat_u[k] - flat_middle[k])
+        for stage in range(1 if damped else 2):
+            if stage == 0:
+                apply_operator(op, u, d)
+                for k in range(u.size):
+                    flat_d[k] *= dt
+            else:
+                apply_operator(op, middle, d)
+                for k in range(u.size):
+                    flat_d[k] = dt * flat_d[k] - 2 * (flat_u[k] - flat_middle[k])
             for j in range(nv):
                 d[2, j + 2] = d[nx + 1, j + 2] = 0.0
             for side in range(2 if floor.size else 0):
@@ -169,6 +172,6 @@ def advance(
                         held[i, j] = d[i + 2, j + 2] > floor[step, i] - u[i + 2, j + 2]
             _solve_in_v(in_v, d)
             for k in range(u.size):
-                flat_middle[k] += 0.5 * flat_d[k]
+                flat_middle[k] = flat_u[k] + 0.5 * flat_d[k]
                 flat_u[k] += flat_d[k]
     return held

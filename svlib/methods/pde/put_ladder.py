@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from svlib._checks import Floats
 from svlib.contracts import Batch
@@ -51,7 +52,7 @@ def with_exercise(table: Floats, solution: PutSolution, batch: Batch) -> Floats:
     """A `table` of options held, with the payoff's rows where they are better exercised."""
     if not solution.put.american:
         return table
-    stopped = solution.exercised(solution.locate(batch))[0]
+    stopped = solution.exercised(batch)
     stopped = (stopped | (table[0] <= batch.payoff * (1 + 1e-12))) & (batch.payoff > 0)
     paid = np.zeros((len(ROWS), len(batch)))
     paid[:2] = batch.payoff, batch.sign
@@ -75,9 +76,14 @@ class Ladder:
         for three in self._climb():
             fine, new = three[-1], 1 if tables else 3 if with_greeks else 2
             tables = tables[-2:] + [one.table(batch, with_greeks) for one in three[-new:]]
-            best[:, todo] = now = with_exercise(richardson(*tables[-2:]), fine, batch)
-            error = _greek_errors(now, tables, fine, batch) if with_greeks else np.zeros(now.shape)
-            error[0] = _price_error(three, batch)
+            # Beside the exercise boundary errors are erratic, and extrapolation magnifies them.
+            erratic = three[1].beside_exercise(batch)
+            now = np.where(erratic, tables[-1], richardson(*tables[-2:]))
+            best[:, todo] = now = with_exercise(now, fine, batch)
+            error = np.zeros(now.shape)
+            if with_greeks:
+                error = _greek_errors(now, tables, erratic, fine, batch)
+            error[0] = _price_error(three, erratic, batch)
             excess = error / allowed_errors(now, batch.spot, self.tolerance)
             if not (unsettled := ~(excess <= 1).all(axis=0)).any():
                 return best
@@ -116,44 +122,49 @@ class Ladder:
         warn_unconverged("ADI", batch, excess, _ADVICE)
 
 
-def _greek_errors(now: Floats, tables: list[Floats], fine: PutSolution, batch: Batch) -> Floats:
+def _greek_errors(
+    now: Floats, tables: list[Floats], erratic: NDArray[np.bool_], fine: PutSolution, batch: Batch
+) -> Floats:
     """How far the last rung moved the estimates `now`."""
-    before, last = (with_exercise(t, fine, batch) for t in (richardson(*tables[:2]), tables[2]))
+    before = np.where(erratic, tables[1], richardson(*tables[:2]))
+    before, last = (with_exercise(table, fine, batch) for table in (before, tables[2]))
     # Estimates can agree by chance, so extrapolation is trusted to gain a factor of 6 only.
     error = np.maximum(np.abs(now - before), np.abs(now - last) / 6)
-    if fine.put.american:
-        everywhere, somewhere = fine.exercised(fine.locate(batch), reach=2)
-        error[2:4, somewhere & ~everywhere] = np.inf
+    error[2:4, fine.beside_exercise(batch)] = np.inf
     return np.asarray(error)
 
 
-def _price_error(three: Sequence[PutSolution], batch: Batch) -> Floats:
+def _price_error(three: Sequence[PutSolution], erratic: NDArray[np.bool_], batch: Batch) -> Floats:
     """The last estimate's error: the largest near each spot, as at one it may vanish by chance."""
     fine = three[-1]
     if fine.put.plain_european:
         return _largest_error(three) * batch.spot
     near = (fine.position(fine.locate(batch)) + _NEAR).round().astype(int)
-    return fine.unit(batch) * _errors(three).take(near, mode="clip").max(axis=0)
+    extrapolated, plain = _errors(three).take(near, axis=1, mode="clip").max(axis=1)
+    return fine.unit(batch) * np.where(erratic, plain, extrapolated)
 
 
 def _largest_error(three: Sequence[PutSolution]) -> float:
     """The last estimate's error at the worst strike, as a share of the spot."""
     put, x = three[-1].put, three[-1].grid.x.nodes
     strike = 1.0 if put.mirrored else np.minimum(np.exp(-x), _FARTHEST_STRIKE)
-    return math.exp(-put.rate * put.expiry) * float((_errors(three) * strike).max())
+    return math.exp(-put.rate * put.expiry) * float((_errors(three)[0] * strike).max())
 
 
 def _errors(three: Sequence[PutSolution]) -> Floats:
-    """The last estimate's error in u at each node, from how far the last rung moved it."""
+    """The errors in u at each node, with extrapolation and without, from the last rung's move."""
     fine, x = three[-1], three[-1].grid.x.nodes
     if not all(solution.stable for solution in three):
-        return np.full(x.size, np.inf)
+        return np.full((2, x.size), np.inf)
     values = np.array([solution.value(x) for solution in three])
-    before, now = richardson(values[:-1], values[1:])
-    if not fine.put.american:
-        return np.abs(now - before)
-    before, now, last = np.maximum([before, now, values[-1]], fine.exercise(x))
+    estimates = np.vstack([richardson(values[:-1], values[1:]), values[1:]])
+    if fine.put.american:
+        estimates = np.maximum(estimates, fine.exercise(x))
     # An error that falls to a third is half of the move. Only at an exercise boundary is the rate
     # that steady: elsewhere errors in time and space can cancel, so the whole move is counted.
-    moved = np.abs(now - before) * (1.0 if fine.put.spots else 0.5)
-    return np.maximum(moved, 0.5 * np.abs(now - last))  # should the estimates agree by chance
+    errors = np.abs(estimates[1::2] - estimates[::2])
+    if fine.put.american and not fine.put.spots:
+        errors *= 0.5
+    if fine.put.american:  # should the extrapolated estimates agree by chance
+        errors[0] = np.maximum(errors[0], errors[1] / 3)
+    return errors

@@ -151,17 +151,27 @@ class PutSolution:
         bare = np.outer([-1, -1, 0, 0], np.exp(np.minimum(x, 0)) * (x < 0))
         return np.where(self._on_grid(x), read, bare)
 
-    def exercised(self, x: Floats, reach: int = 1) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Whether it is exercised at all, and at any, of the nodes within `reach` of (x, v0)."""
-        j, last = int(self.grid.v0_at), self.u.shape[0] - 2
-        around = self.position(x).astype(int) + np.arange(1 - reach, 1 + reach)[:, None]
-        stopped = ~self.held[around.clip(1, last), max(j + 1 - reach, 0) : j + 1 + reach]
-        stopped &= self._on_grid(x)[:, None]
-        return stopped.all(axis=(0, 2)), stopped.any(axis=(0, 2))
+    def exercised(self, batch: Batch) -> NDArray[np.bool_]:
+        """Whether the put is exercised at all four nodes around each entry."""
+        return np.asarray(self._exercised_around(batch, 1).all(axis=(0, 2)))
+
+    def beside_exercise(self, batch: Batch) -> NDArray[np.bool_]:
+        """Whether the exercise boundary passes within two nodes of each entry."""
+        if not self.put.american:
+            return np.zeros(len(batch), np.bool_)
+        around = self._exercised_around(batch, 2)
+        return np.asarray(around.any(axis=(0, 2)) & ~around.all(axis=(0, 2)))
 
     def position(self, x: Floats) -> Floats:
         """The fractional node number of each x, or of the nearer end if it is off the grid."""
         return self.grid.x_stretch.position(x).clip(0, self.u.shape[0] - 1)
+
+    def _exercised_around(self, batch: Batch, reach: int) -> NDArray[np.bool_]:
+        """Indexed [x, entry, v], over `reach` nodes on each side of each entry."""
+        x, j, last = self.locate(batch), int(self.grid.v0_at), self.u.shape[0] - 2
+        rows = self.position(x).astype(int) + np.arange(1 - reach, 1 + reach)[:, None]
+        held = self.held[rows.clip(1, last), max(j + 1 - reach, 0) : j + 1 + reach]
+        return ~held & self._on_grid(x)[:, None]
 
     @cached_property
     def _at_v0(self) -> Floats:

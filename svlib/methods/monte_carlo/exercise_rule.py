@@ -22,7 +22,7 @@ from svlib.contracts import Batch
 from svlib.methods.bumping import typical_vol
 from svlib.methods.monte_carlo.price_paths import draw_log_prices, prices_at_marks
 from svlib.methods.monte_carlo.sampling import Estimate, Tally, estimate
-from svlib.methods.monte_carlo.schemes.base import Indices
+from svlib.methods.monte_carlo.schemes.base import Grid, Indices
 from svlib.methods.monte_carlo.valuation import PathValuation
 
 _TERMS = 14
@@ -48,6 +48,7 @@ class Holding:
     """One option along a sample, in today's money. Row 0 is the first date after today.
 
     `gain` is the payoff on the better side of any dividend, and `hedge` what the hedge has made.
+    `gain` is 0 where exercise is plainly wrong.
     """
 
     price: Floats
@@ -156,16 +157,28 @@ class EarlyExercise(PathValuation):
             times = grid.times[np.append(0, grid.marks)]
             before, price = prices_at_marks(grid, sample.growth)
             discount = np.exp(-batch.take(np.array([0])).accrual(times))[:, None]
+            forward = _forwards(grid, price)
             spread = self._typical_vol(batch) * np.sqrt(times[-1] - times[:-1])
             growth = np.vstack([np.ones_like(price[0]), sample.growth])
             for strike, sign in zip(batch.strike, batch.sign, strict=True):
                 best = before if sign > 0 else price
                 gain = np.maximum(sign * (best - strike), 0.0) * discount
+                # Waiting is worth at least the forward contract, whatever a regression says.
+                floor = sign * (forward - strike) * discount[-1]
+                gain[:-1] *= gain[:-1] > floor[:-1] + 1e-12 * strike
                 hedge = _hedge(price, growth, discount[:, 0], spread, strike, sign)
                 yield Holding(price[1:], gain[1:], hedge, sample)
 
     def _typical_vol(self, batch: Batch) -> float:
         return max(float(np.mean(typical_vol(self.scheme.model, batch))), 0.1)
+
+
+def _forwards(grid: Grid, price: Floats) -> Floats:
+    """The forward to the last mark, seen from today and from each mark."""
+    rows = np.append(0, grid.marks)
+    level = grid.level(grid.times[rows])[:, None]
+    paid = np.cumsum(0 * level if grid.drops is None else grid.drops[rows, None] / level, axis=0)
+    return np.asarray((price / level - (paid[-1] - paid)) * level[-1])
 
 
 def _least_squares(terms: Floats, target: Floats) -> Floats:

@@ -9,6 +9,7 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._random import Seed
 from svlib.contracts import Batch, Greeks
+from svlib.errors import warn
 from svlib.methods.base import Method
 from svlib.methods.monte_carlo.exercise_rule import EarlyExercise
 from svlib.methods.monte_carlo.greeks import sampled_greeks
@@ -96,6 +97,10 @@ class LongstaffSchwartz(Method):
         return value, stderr
 
     def solve_greeks(self, model: Any, batch: Batch) -> Greeks:
+        warn(
+            "LongstaffSchwartz's Greeks carry the bias of its rule of exercise, which stderr "
+            "omits, and may be over 1% out. Check them with more dates and training_paths"
+        )
         fixed = self.with_fixed_seed()
         names = [
             f.name for f in fields(Greeks) if f.name != "vega" or model.current_vol is not None

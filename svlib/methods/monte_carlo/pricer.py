@@ -61,9 +61,10 @@ class MonteCarlo(Method):
     Notes
     -----
     With the default steps, `stderr` covers the bias of the steps as well as the sampling error. An
-    eighth of the paths are run again in steps twice as long. A change that chance cannot explain
-    joins `stderr`; if it is large the steps are multiplied by up to four, and if it is still large
-    there is a warning. With `steps` given, and inside a fit, `stderr` is the sampling error alone.
+    eighth of the paths are run again in steps twice as long, and all of them if in doubt. A change
+    that chance cannot explain joins `stderr`. If it is large the steps are multiplied by up to
+    four, and if it is still large there is a warning. With `steps` given, and inside a fit,
+    `stderr` is the sampling error alone.
     For a strike that fewer than about 20 paths reach, or jumps as rare as that, `stderr` includes
     what the sample may have missed, so it is never 0 by bad luck.
 
@@ -73,6 +74,9 @@ class MonteCarlo(Method):
     With `controls`, a call is valued as its put plus the forward contract. A put's payoff is
     bounded, so its standard error holds however heavy the right tail. Where the price is a strict
     local martingale, this is the value that keeps put-call parity, and exceeds the mean payoff.
+    If part of the forward rests on paths rarer than one in `paths`, as when a local volatility
+    climbs to hundreds of per cent with the price, the price as a control can miss it unseen.
+    `controls=False` then gives sound puts.
 
     A barrier is watched continuously: each path is weighted by the chance that a Brownian bridge
     through its steps stays inside. An `NGARCH` has no prices between its periods, and is watched

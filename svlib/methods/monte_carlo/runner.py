@@ -133,22 +133,32 @@ class Pilot:
 
     @classmethod
     def of(cls, run: FixedRun, rows: Indices, job: Valuation) -> Self:
-        chunks = max(_FOLDS, run.settings.paths // run.chunk // _PILOT_SHARE)
-        folds, none = run.folds(job, slice(chunks)), np.zeros(rows.size)
-        paths = sum(fold.paths for fold in folds)
+        every = math.ceil(run.settings.paths / run.chunk)
+        chunks, none = max(_FOLDS, every // _PILOT_SHARE), np.zeros(rows.size)
+        pilot = cls(rows, job, chunks, run.folds(job, slice(chunks)), none, none)
         with quietly():
             try:
-                if paths < _LEAST_PILOT or (coarse := job.coarser()) is None:
-                    return cls(rows, job, chunks, folds, none, none)
-                rough = coarse.conclude(run.folds(coarse, slice(chunks)))
+                if run.settings.paths < _LEAST_PILOT or (coarse := job.coarser()) is None:
+                    return pilot
+                rough = run.folds(coarse, slice(chunks))
+                pilot, doubtful = pilot._against(coarse.conclude(rough), run)
+                if not doubtful or chunks >= every or pilot.excess(_WORTH_REFINING) > 1:
+                    return pilot
+                rest = slice(chunks, None)
+                pilot = replace(pilot, chunks=every, folds=run.folds(job, rest, pilot.folds))
+                return pilot._against(coarse.conclude(run.folds(coarse, rest, rough)), run)[0]
             except NumericalError:  # so the steps are within a factor of two of failing
-                return cls(rows, job, chunks, folds, 2 * _WORTH_A_WARNING * job.batch.spot, none)
-            fine = job.conclude(folds)
-        change, noise = rough.value - fine.value, _CHANCE * error_of_mean(rough.parts - fine.parts)
-        bias = np.sqrt(np.maximum(change**2 - noise**2, 0.0))
-        return cls(
-            rows, job, chunks, folds, bias, fine.stderr * math.sqrt(paths / run.settings.paths)
-        )
+                return replace(pilot, bias=2 * _WORTH_A_WARNING * job.batch.spot)
+
+    def _against(self, rough: Estimate, run: FixedRun) -> tuple[Self, bool]:
+        """With the bias that is beyond chance, and whether a larger sample might show more."""
+        fine, paths = self.job.conclude(self.folds), sum(fold.paths for fold in self.folds)
+        change, noise = np.abs(rough.value - fine.value), error_of_mean(rough.parts - fine.parts)
+        stderr = fine.stderr * math.sqrt(paths / run.settings.paths)
+        bias = np.sqrt(np.maximum(change**2 - (_CHANCE * noise) ** 2, 0.0))
+        matters = np.maximum(2 * stderr, _WORTH_REFINING * self.job.batch.spot)
+        doubtful = bool((change > np.maximum(noise, matters)).any())
+        return replace(self, bias=bias, stderr=stderr), doubtful
 
     def excess(self, share_of_spot: float) -> float:
         """The largest bias, over the larger of two standard errors and this share of the spot."""

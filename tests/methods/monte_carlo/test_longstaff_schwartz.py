@@ -52,7 +52,9 @@ def test_a_put_deep_in_the_money_is_exercised_today():
 
 def test_greeks_are_near_a_grids():
     model, put = sv.BlackScholes(0.2), sv.Option(100, 1, "put", "american")
-    ours, exact = sv.greeks(model, put, MARKET, QUICK), sv.greeks(model, put, MARKET)
+    with pytest.warns(sv.SvlibWarning, match="bias of its rule"):
+        ours = sv.greeks(model, put, MARKET, QUICK)
+    exact = sv.greeks(model, put, MARKET)
     for name, value in vars(exact).items():
         allowed = 4 * getattr(ours.stderr, name) + 0.02 * abs(value)
         assert abs(getattr(ours, name) - value) < allowed, name
@@ -76,3 +78,11 @@ def test_threads_do_not_change_a_digit():
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(ValueError, match=message):
         sv.LongstaffSchwartz(**settings)
+
+
+def test_a_call_that_should_never_be_exercised_early_is_not():
+    model, call = sv.BlackScholes(0.2), sv.Option(70, 1, "call", "american")
+    quote = sv.price(
+        model, call, MARKET, sv.LongstaffSchwartz(4000, 16, seed=1, training_paths=300)
+    )
+    assert abs(quote.value - sv.price(model, sv.Option(70, 1), MARKET).value) < 3 * quote.stderr

@@ -58,3 +58,10 @@ def test_gamma_is_usable_where_the_price_itself_is_drawn():
     model, option, market = sv.BlackScholes(0.2), sv.Option(100, 1), sv.Market(100, 0.03)
     ours, exact = (sv.greeks(model, option, market, m) for m in (sv.MonteCarlo(seed=1), None))
     assert abs(ours.gamma - exact.gamma) < 3 * ours.stderr.gamma < 0.035 * exact.gamma
+
+
+def test_a_sharp_smile_with_a_wild_left_wing_is_resolved():
+    model = sv.LocalVol(lambda s, t: np.minimum(0.1 + 20 * np.log(np.minimum(s / 105, 1)) ** 2, 3))
+    calls, market = sv.Option([100, 115], 1), sv.Market(100)
+    quote = sv.price(model, calls, market, sv.MonteCarlo(50_000, seed=1))
+    assert (np.abs(quote.value - sv.price(model, calls, market).value) < 3 * quote.stderr).all()

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from svlib._checks import Floats
-from svlib._jit import REORDER, kernel
+from svlib._jit import FUSE, REORDER, kernel
 from svlib._vecmath import log
 from svlib.errors import NumericalError
 from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices, Scheme
@@ -21,17 +21,22 @@ from svlib.methods.monte_carlo.schemes.quadratic_exponential import quadratic_we
 _NODES = 600
 _WIDEST = 12.0  # in ln x
 _TIMES_IN_A_STEP = (np.arange(4) + 0.5) / 4
+_ROUGHEST = 1e-4  # the relative error of a straight line between nodes, in the variance
 _LARGEST_VOL = 1e6
 _LOWEST_AFTER_DIVIDENDS = 0.01
 
 
 @dataclass(frozen=True)
 class LocalVolScheme(Scheme):
-    """Draws the price itself, for any model with a method `local_vol(spot, time)`."""
+    """Draws the price itself, for any model with a method `local_vol(spot, time)`.
+
+    The table's nodes are evenly spaced in asinh(ln x / `focus`), or in ln x if that is infinite.
+    """
 
     nodes: Any = None
     table: Any = None
     vols: Any = None
+    focus: float = math.inf
 
     reads_spot = follows_market = couples = draws_price = True
     floats_a_step = 4 * _NODES
@@ -40,6 +45,9 @@ class LocalVolScheme(Scheme):
         low = self._edge(grid, -1.0)
         low = max(low - _drops(grid).sum(), min(low, _LOWEST_AFTER_DIVIDENDS))
         nodes = np.geomspace(low, self._edge(grid, 1.0), _NODES)
+        if (focus := self._focus(grid, nodes)) < math.inf:
+            ends = np.arcsinh(np.log(nodes[[0, -1]]) / focus)
+            nodes = np.exp(focus * np.sinh(np.linspace(ends[0], ends[1], _NODES)))
         table, vols = np.empty((grid.dt.size, _NODES, 3)), np.empty((grid.dt.size, _NODES))
         for step, (time, dt) in enumerate(zip(grid.times, grid.dt, strict=False)):
             vol = vols[step] = self._vol(grid, nodes, time + dt * _TIMES_IN_A_STEP)
@@ -50,11 +58,11 @@ class LocalVolScheme(Scheme):
                     "more. Take more steps, or check that the volatility is a decimal"
                 )
             table[step] = _survivors(nodes, *_step_moments(nodes, (nodes * vol) ** 2 * dt))
-        return replace(self, nodes=nodes, table=table, vols=vols)
+        return replace(self, nodes=nodes, table=table, vols=vols, focus=focus)
 
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
         steps = (grid.dt, grid.normals, _drops(grid), grid.marks)
-        x, brownian = _walk(self.nodes, self.table, *steps, paths, rng)
+        x, brownian = _walk(self.nodes, self.focus, self.table, *steps, paths, rng)
         controls = (brownian, brownian**2 - grid.times[grid.marks, None])
         with np.errstate(divide="ignore"):
             return Draw(np.log(x), np.zeros_like(x), np.zeros_like(x), controls)
@@ -65,9 +73,9 @@ class LocalVolScheme(Scheme):
         return np.where(alive, vol, 0.0) ** 2
 
     def step_variances(self, grid: Grid, draw: Draw, price: Floats) -> Floats:
-        low, high = self.nodes[[0, -1]]
-        x = np.clip(price / grid.level(grid.times)[:, None], low, high)
-        node = np.rint(np.log(x / low) * ((_NODES - 1) / math.log(high / low))).astype(np.intp)
+        x = (price / grid.level(grid.times)[:, None]).ravel()
+        _locate(x, self.nodes, self.focus, x)
+        node = np.rint(x).astype(np.intp).reshape(price.shape)
         start, end = (np.take_along_axis(self.vols, at, axis=1) for at in (node[:-1], node[1:]))
         return start * end * grid.dt[:, None]
 
@@ -87,6 +95,15 @@ class LocalVolScheme(Scheme):
         times = times[:, None]
         vol = self.model.local_vol(x * grid.level(times), times)
         return np.sqrt(np.mean(np.minimum(vol, _LARGEST_VOL) ** 2, axis=0))
+
+    def _focus(self, grid: Grid, nodes: Floats) -> float:
+        """Where wild wings spread even nodes too thin for the middle, the width to crowd into."""
+        times = np.linspace(0, grid.times[-1], 17)
+        variance = self._vol(grid, nodes, times) ** 2
+        deviation = math.sqrt(max(np.interp(1.0, nodes, variance), 1e-4) * times[-1])
+        middle = np.abs(np.log(nodes[1:-1])) < 2 * deviation
+        rough = np.abs(np.diff(variance, 2)) / 8 > _ROUGHEST * variance[1:-1]
+        return deviation / 2 if middle.sum() < 20 or rough[middle].any() else math.inf
 
     def _edge(self, grid: Grid, direction: float) -> float:
         """The x that is eight standard deviations away, or past which no path rests for a step."""
@@ -146,6 +163,7 @@ def _survivors(x: Floats, p: Floats, u: Floats, w: Floats) -> Floats:
 @kernel(fastmath=REORDER)
 def _walk(
     nodes: Floats,
+    focus: float,
     table: Floats,
     dt: Floats,
     normals: Indices,
@@ -159,13 +177,11 @@ def _walk(
     x, brownian, place, z = np.ones(paths), np.zeros(paths), np.empty(paths), np.empty(paths)
     psi, power, luck = np.empty(paths), np.empty(paths), np.empty(paths)
     shares, cash = np.ones(paths), np.zeros(paths)
-    low, per_log = nodes[0], (nodes.size - 1) / math.log(nodes[-1] / nodes[0])
-    mark = 0
+    low, mark = nodes[0], 0
     for step in range(dt.size):
         law, count = table[step], normals[step]
         _fill_draws(luck, z, count, rng)
-        for i in range(paths):
-            place[i] = min(per_log * log(max(x[i] / low, 1.0)), nodes.size - 1.001)
+        _locate(x, nodes, focus, place)
         for i in range(paths):
             j = int(place[i])
             share = place[i] - j
@@ -185,6 +201,22 @@ def _walk(
                 x_out[mark, i], brownian_out[mark, i] = shares[i] * x[i] + cash[i], brownian[i]
             mark += 1
     return x_out, brownian_out
+
+
+@kernel(fastmath=FUSE)
+def _locate(x: Floats, nodes: Floats, focus: float, place: Floats) -> None:
+    """Each x as a fractional index into `nodes`."""
+    low, first, last = nodes[0], math.log(nodes[0]), math.log(nodes[-1])
+    for i in range(x.size):
+        place[i] = log(max(x[i], low))
+    if focus < math.inf:
+        first, last = math.asinh(first / focus), math.asinh(last / focus)
+        for i in range(x.size):
+            y = place[i] / focus
+            place[i] = math.copysign(log(abs(y) + math.sqrt(1.0 + y * y)), y)
+    for i in range(x.size):
+        index = (place[i] - first) * ((nodes.size - 1) / (last - first))
+        place[i] = min(max(index, 0.0), nodes.size - 1.001)
 
 
 @kernel

@@ -40,7 +40,7 @@ _METHODS = {
     "ad hoc": "ad_hoc",
 }
 _PERIODS = {"day": "D", "week": "W", "month": "M"}
-_PREMIUM_DATES, _PREMIUM_STRIKES, _LEAST_VOL = 30, 9, 0.01
+_FEW_DATES, _PREMIUM_DATES, _PREMIUM_STRIKES, _LEAST_VOL = 20, 40, 9, 0.01
 _YEAR = pd.Timedelta(days=365)
 
 
@@ -64,7 +64,7 @@ def contestants(
         - "published": the filter and the quadrinomial tree of Florescu and Viens (2008), with
           1,000 particles and the parameters of `fit_ou_vol`.
         - "no leverage", "leverage": `fit_ou_vol`, `grid_filter` and `TwoFactorTree`.
-        - "premium": "leverage", with `fit_premium` on the quotes of up to 30 earlier dates.
+        - "premium": "leverage", with `fit_premium` on the quotes of up to 40 earlier dates.
         - "ad hoc": Black-Scholes at a vol that is quadratic in the strike and the expiry, fitted
           to the previous date's quotes (Dumas, Fleming and Whaley, 1998).
     years : float
@@ -131,8 +131,9 @@ class _Book:
         run, began = self._run(day, leverage=True), self._began(day)
         observed: Any
         if self.vix is None:
-            # In the chain's first period there is nothing earlier to learn from but its own days.
-            past = [each for each in day.earlier if each.date < began] or list(day.earlier)
+            past = [each for each in day.earlier if each.date < began]
+            if len(past) < _FEW_DATES:  # early in the chain, every fifth date brings a fresh fit
+                past = list(day.earlier[: (len(day.earlier) - 1) // 5 * 5 + 1])
             observed = past[-_PREMIUM_DATES:]
             dates = [each.date for each in observed]
         else:

@@ -21,7 +21,7 @@ from svlib.models.dynamic import DynamicVol
 from svlib.models.latent import OUVol
 
 _NODES, _NEGLIGIBLE = 25, 1e-6
-_FEWEST_STEPS, _MOST_STEPS = 20, 100
+_FEWEST_STEPS, _MOST_STEPS = 20, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Smiles:
     def of(
         cls, model: OUVol, beliefs: Beliefs, dates: NDArray[np.intp], years: Floats, logs: Floats
     ) -> Self:
-        """For quotes with these expiries and ln(K / F), under models much like `model`."""
+        """For quotes with these expiries and ln(K / F), under models no faster than `model`."""
         roots = np.sqrt(years)
         count = 4 + int(np.log2(roots.max() / roots.min()))
         if (nodes := np.unique(roots)).size > count:  # Chebyshev's points
@@ -77,7 +77,6 @@ class Smiles:
         shares = np.ones((years.size, 1))
         if nodes.size > 1:
             shares = BarycentricInterpolator(nodes, np.eye(nodes.size))(roots)
-        # The steps stay fixed while the model is searched, so that the vols move smoothly.
         steps = np.clip(3 * max(model.alpha, model.beta**2) * nodes**2, _FEWEST_STEPS, _MOST_STEPS)
         return cls(beliefs, dates, logs / roots, nodes**2, steps.astype(np.intp), shares.T)
 

@@ -25,10 +25,12 @@ _NAMES = ("alpha", "nu", "beta", "rho", "shift")
 # How far the search may go in ln(alpha), nu, ln(beta), atanh(rho) and the shift.
 _FURTHEST = np.array([4.0, 3.0, 1.5, 2.0, 1.5])
 _PULL = 5e-4  # a move of 1 from the real world costs as much as this error in every vol
-_STEP, _MOST_TRIALS, _BLOCKS = 0.01, 40, 8
+_STEP, _MOST_TRIALS, _MOST_ROUNDS, _BLOCKS = 0.01, 40, 4, 8
+_COARSE = 5e-4  # in vol: if finer trees change the fit by more, it is repeated on them
 VIX_YEARS = 30 / 365
 
-Errors = Callable[[OUVol, float], Floats]
+# The errors in vol of a trial model and shift, on trees whose steps suit the first model.
+Errors = Callable[[OUVol, OUVol, float], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,8 +112,9 @@ def fit_premium(run: GridRun, observed: Any, fit: Sequence[str] | None = None) -
 
     Notes
     -----
-    What the data do not determine stays near its real-world value. The search reads vols off coarse
-    trees. Within two standard deviations of the forward they are good to about 0.2 of a point.
+    What the data do not determine stays near its real-world value. A few dates of one mood are
+    fitted well and foretell badly: give it some weeks, with calm days and wild ones. The search
+    reads vols off coarse trees, which are good to about 0.2 of a point near the money.
 
     Examples
     --------
@@ -140,27 +143,31 @@ def fit_premium(run: GridRun, observed: Any, fit: Sequence[str] | None = None) -
         alpha, beta = real.alpha * math.exp(x[0]), real.beta * math.exp(x[2])
         return replace(real, alpha=alpha, nu=real.nu + x[1], beta=beta, rho=rho), float(x[4])
 
-    def misses(step: Floats) -> Floats:
-        return np.append(errors(*moved(step)) / math.sqrt(dates.size), _PULL * step)
+    def misses(step: Floats, sized: OUVol) -> Floats:
+        return np.append(errors(sized, *moved(step)) / math.sqrt(dates.size), _PULL * step)
 
-    def slopes(step: Floats) -> Floats:
+    def slopes(step: Floats, sized: OUVol) -> Floats:
         # A tree's vols are slightly rough in the parameters, so the differences are wide.
-        ahead = np.array([misses(step + _STEP * unit) for unit in np.eye(step.size)])
-        return (ahead - misses(step)).T / _STEP
+        ahead = np.array([misses(step + _STEP * unit, sized) for unit in np.eye(step.size)])
+        return (ahead - misses(step, sized)).T / _STEP
 
-    limit = _FURTHEST[free]
+    limit, model, step = _FURTHEST[free], real, np.zeros(len(free))
     with quietly(), one_blas_thread:
         settings: dict[str, Any] = {"ftol": 1e-3, "gtol": 1e-12, "max_nfev": _MOST_TRIALS}
-        best = least_squares(misses, 0 * limit, slopes, (-limit, limit), **settings)
-        model, shift = moved(best.x)
+        for _ in range(_MOST_ROUNDS):
+            # The trees keep their steps during a search, so that the vols move smoothly.
+            best = least_squares(misses, step, slopes, (-limit, limit), args=(model,), **settings)
+            model, shift = moved(step := best.x)
+            if settled := np.linalg.norm(misses(step, model) - best.fun) < _COARSE:
+                break
     stuck = [name for name, share in zip(names, best.x / limit, strict=True) if abs(share) > 0.99]
-    if stuck or not best.success:
+    if not (converged := bool(best.success and settled and not stuck)):
         cause = f"{' and '.join(stuck)} ran to the search's limit" if stuck else "it did not settle"
         warn(f"fit_premium did not converge: {cause}. Check that the closes suit what is observed")
     units = np.array([model.alpha, 1, model.beta, 1 - model.rho**2, 1])[free]
     stderr = dict(zip(names, (units * _stderr(best.jac, best.fun, dates)).tolist(), strict=True))
     rmse, count = float(np.linalg.norm(best.fun[: dates.size])), int(dates.max()) + 1
-    return PremiumFit(model, shift, real, stderr, rmse, count, bool(best.success and not stuck))
+    return PremiumFit(model, shift, real, stderr, rmse, count, converged)
 
 
 def _free_names(fit: Sequence[str] | None, is_vix: bool) -> list[str]:
@@ -175,14 +182,14 @@ def _free_names(fit: Sequence[str] | None, is_vix: bool) -> list[str]:
 
 
 def _against_vix(run: GridRun, vix: pd.Series) -> tuple[Errors, NDArray[np.intp]]:
-    """The errors of a model and a shift, and the number of the date to which each belongs."""
+    """The errors, and the number of the date to which each belongs."""
     if (days := dates_of((vix := vix.dropna().sort_index()).index)) is None or vix.empty:
         raise ValueError("observed must hold the VIX on at least one date, and be indexed by dates")
     vols = check.numbers("observed", vix, check.POSITIVE)
     if vols.max() > 4:
         raise ValueError(f"the VIX must be in decimals, as 0.2 for 20; got {vols.max():g}")
     beliefs = Beliefs.of([run.dynamic_on(day) for day in days])
-    return lambda *trial: beliefs.swap_vols(*trial, VIX_YEARS) - vols, np.arange(vols.size)
+    return lambda _sized, *trial: beliefs.swap_vols(*trial, VIX_YEARS) - vols, np.arange(vols.size)
 
 
 def _against_quotes(run: GridRun, observed: Any) -> tuple[Errors, NDArray[np.intp]]:
@@ -198,8 +205,11 @@ def _against_quotes(run: GridRun, observed: Any) -> tuple[Errors, NDArray[np.int
     dates = np.repeat(np.arange(len(listed)), [len(quotes) for quotes in listed])
     table = pd.concat([quotes.table for quotes in listed])
     years, logs, vols = (table[name].to_numpy() for name in ("years", "log_moneyness", "vol"))
-    smiles = Smiles.of(run.dynamic.model, beliefs, dates, years, logs)
-    return lambda *trial: smiles.vols(*trial) - vols, dates
+
+    def errors(sized: OUVol, model: OUVol, shift: float) -> Floats:
+        return Smiles.of(sized, beliefs, dates, years, logs).vols(model, shift) - vols
+
+    return errors, dates
 
 
 def _stderr(slopes: Floats, misses: Floats, dates: NDArray[np.intp]) -> Floats:

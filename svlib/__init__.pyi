@@ -84,6 +84,7 @@ from .models.non_affine import LogVariance as LogVariance
 from .models.non_affine import NonlinearDrift as NonlinearDrift
 from .models.rough_bergomi import RoughBergomi as RoughBergomi
 from .models.rough_heston import RoughHeston as RoughHeston
+from .models.sabr import SABR as SABR
 from .models.static import VolDistribution as VolDistribution
 from .models.stein_stein import SteinStein as SteinStein
 from .pricing import greeks as greeks

@@ -48,6 +48,7 @@ from .estimation.variance_swaps.swap import variance_swap as variance_swap
 from .methods.analytic.cev import SchroderInterpolation as SchroderInterpolation
 from .methods.analytic.closed_form import ClosedForm as ClosedForm
 from .methods.analytic.exercise_boundary import ExerciseBoundary as ExerciseBoundary
+from .methods.analytic.hagan import Hagan as Hagan
 from .methods.analytic.hull_white_series import HullWhiteSeries as HullWhiteSeries
 from .methods.base import Method as Method
 from .methods.fourier.inversion import Fourier as Fourier

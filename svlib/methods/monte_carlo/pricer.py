@@ -29,6 +29,7 @@ from svlib.methods.monte_carlo.schemes.base import Grid, Scheme
 from svlib.methods.monte_carlo.schemes.catalogue import scheme_for
 from svlib.methods.monte_carlo.valuation import Valuation
 from svlib.models.base import COEFFICIENTS, LOCAL_VOL, Model
+from svlib.models.local_vol import LocalVol
 
 _PATH_CHUNK = 256
 _MOST_PATHS = 10**11  # hours of work, even at one step a path
@@ -219,6 +220,8 @@ def simulate(
     check.number("market.rate less market.dividend", batch.restore(batch.rate - batch.dividend))
     if horizon > 100:
         warn(f"horizon = {horizon:g} is read as years; for trading days write {horizon:g} / 252")
+    if isinstance(model, LocalVol):
+        model = model.until(horizon, batch.curve)
     scheme, paths, entropy = required_scheme(model), check.count("paths", paths), fixed_seed(seed)
     if steps is not None:
         steps = check.count("steps", steps)

@@ -65,7 +65,9 @@ def draw(family, contract, index):
     condition = list(CONDITIONS)[(cell + index) % len(CONDITIONS)]
     x = {name: rng.uniform(*span) for name, span in (ORDINARY | CONDITIONS[condition]).items()}
     vol, rate, dividend = (round(x[name], 3) for name in ("vol", "rate", "dividend"))
-    expiry = round(x["days"]) / 252
+    # NGARCH rounds each date to a period, so its quarters of the expiry are whole periods.
+    unit = 4 if family == "NGARCH" and {"averages", "cash_dividends"} & set(contract) else 1
+    expiry = unit * round(x["days"] / unit) / 252
     deviation = vol * math.sqrt(expiry)
     centre = (rate - dividend) * expiry * rng.integers(2)  # the spot or the forward
     strike = round(SPOT * math.exp(centre + deviation * rng.uniform(-1.3, 1.3)), 2)

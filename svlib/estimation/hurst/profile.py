@@ -41,7 +41,7 @@ def profile(
     With `refine`, add values of H until the best and the interval's ends are known to 0.01.
     """
     model, scale = _freed(model, fit, batch), np.broadcast_to(scale, quoted.shape).ravel()
-    method = choose_method(model, batch, methods[0])
+    method = choose_method(model, batch, methods[0]).with_fixed_seed()
 
     def scaled_prices(tried: Any, by: Method = method) -> Floats:
         return np.asarray(price_batch(tried, batch, by)[0] / scale)

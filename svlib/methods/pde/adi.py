@@ -48,13 +48,13 @@ class ADI(Method):
 
     Notes
     -----
-    The error is absolute, so a price far below the tolerance has no correct digit, and a European
-    one may be slightly negative. A plain American price is the largest of the grid's value, the
-    payoff and this method's European price. Greeks are read from the grid, which is refined until
-    they too have settled, to 1%; beside the exercise boundary, where gamma jumps, there is a
-    warning. The work grows a hundredfold or more as rho nears -1 or 1 while the variance can reach
-    zero, most of all for long American options. European calls obey put-call parity even where the
-    discounted price is only a local martingale.
+    The error is absolute, so a price far below the tolerance has no correct digit, and a plain
+    European one may be slightly negative. A plain American price is the largest of the grid's
+    value, the payoff and this method's European price. Greeks are read from the grid, which is
+    refined until they too have settled, to 1%; beside the exercise boundary, where gamma jumps,
+    there is a warning. The work grows a hundredfold or more as rho nears -1 or 1 while the variance
+    can reach zero, most of all for long American options. European calls obey put-call parity even
+    where the discounted price is only a local martingale.
 
     References
     ----------
@@ -171,6 +171,6 @@ class ADI(Method):
             rows = np.flatnonzero(european & (batch.expiry == expiry))
             held = self._table(UnitPut(model, expiry), batch.take(rows), with_greeks)
             table[:, rows] = np.where(table[0, rows] >= held[0], table[:, rows], held)
-        if batch.american:
-            table[0] = np.maximum(table[0], batch.payoff)
+        if batch.features:
+            table[0] = np.maximum(table[0], batch.payoff * batch.american)
         return table

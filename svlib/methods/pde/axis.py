@@ -101,6 +101,12 @@ class Axis:
         return cls(nodes, spacing, first, second, -fourth / spacing)
 
 
+def positive_part(gain: Floats) -> Floats:
+    """max(gain, 0), averaged over each cell so that it matters little where the kink falls."""
+    half = 0.5 * np.abs(np.gradient(gain, axis=0)) + 1e-100
+    return np.maximum(gain, 0.0) + np.maximum(half - np.abs(gain), 0.0) ** 2 / (4 * half)
+
+
 @kernel
 def hop_rates(nodes: Floats, drift: Floats, variance: Floats) -> Floats:
     """Weights (below, above) of a three-point `drift` u' + `variance` u'' / 2, never negative.

@@ -12,6 +12,7 @@ from svlib._progress import track
 from svlib.contracts import Batch, Greeks
 from svlib.methods.base import Method
 from svlib.methods.pde.accuracy import ROWS, allowed_errors, checked_tolerance, warn_unconverged
+from svlib.methods.pde.axis import positive_part
 from svlib.methods.pde.crank_nicolson_steps import march
 from svlib.methods.pde.limits import step_batches
 from svlib.methods.pde.price_line import STEPS, PriceLine, variance
@@ -175,9 +176,7 @@ def _solve(
         return line.moves * (line.terms.accrual(time) - terms.dividend * time)
 
     prices = nodes * np.exp(frame(expiry))
-    # Averaging the payoff over each cell makes the error smooth wherever the strike falls.
-    gain, half = sign * (prices[:, None] - strike), 0.5 * np.gradient(prices)[:, None]
-    value = np.maximum(gain, 0.0) + np.maximum(half - np.abs(gain), 0.0) ** 2 / (4 * half)
+    value = positive_part(sign * (prices[:, None] - strike))
     for left, cash in stages(expiry, terms.cash_dividends, line.breaks, STEPS, split):
         # Crank-Nicolson lets kinks ring. Fully implicit steps damp them (Rannacher): the first
         # two, and four quarters of the last, since early exercise makes new kinks all the way.
@@ -196,10 +195,10 @@ def _solve(
             march(value, nodes, *steps, implicit[now], strike, sign, alive, american)
         if cash:
             prices = nodes * growth[-1]
-            value = CubicSpline(prices, value)(np.maximum(prices - cash, prices[0]))
+            value = CubicSpline(prices, value)(np.maximum(positive_part(prices - cash), prices[0]))
             if line.walls[0]:  # the share of each cell that the drop leaves above the barrier
                 above = (prices - cash - prices[0]) / np.gradient(prices) + 0.5
                 value *= above.clip(0, 1)[:, None]
             if american:
-                value = np.maximum(value, sign * (prices[:, None] - strike))
+                value += positive_part(sign * (prices[:, None] - strike) - value)
     return value

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from svlib._checks import Floats
-from svlib.methods.pde.axis import Axis, Stretch, apply, hop_rates, interpolate
+from svlib.methods.pde.axis import Axis, Stretch, apply, hop_rates, interpolate, positive_part
 from svlib.methods.pde.hundsdorfer_verwer import Operator
 from svlib.methods.pde.unit_put import UnitPut
 from svlib.methods.pde.variance_range import coefficients
@@ -92,7 +92,8 @@ class PutGrid:
     def before_dividend(self, put: UnitPut, u: Floats, left: float, cash: float) -> Floats:
         """The values just before the share drops by `cash`, from those just after."""
         x, side = self.x.nodes, -1 if put.mirrored else 1
-        kept = np.maximum(1 - cash * np.exp(-side * (x - self.carry * left)), 1e-100)
+        price = np.exp(side * (x - self.carry * left))
+        kept = positive_part(price - cash) / price + 1e-100
         landed = self.x_stretch.position(x + side * np.log(kept))
         u = interpolate(u.copy(), landed.clip(0, x.size - 1))
         if put.mirrored:  # the unit of account drops too
@@ -100,10 +101,8 @@ class PutGrid:
         if self.walls[put.mirrored]:  # the share of each cell that the drop leaves alive
             clear = x.size - 1 - landed if put.mirrored else landed
             u *= (clear / (np.abs(np.gradient(landed)) + 1e-100) + 0.5).clip(0, 1)[:, None]
-        if put.american:  # the larger of two values, averaged over each cell
-            gain = self.exercise(put, np.array([left]), x).T - u
-            half = 0.5 * np.abs(np.gradient(gain, axis=0)) + 1e-100
-            u += np.maximum(gain, 0.0) + np.maximum(half - np.abs(gain), 0.0) ** 2 / (4 * half)
+        if put.american:
+            u += positive_part(self.exercise(put, np.array([left]), x).T - u)
         return u
 
     def operator(self, put: UnitPut, left: float | None = None) -> Operator:

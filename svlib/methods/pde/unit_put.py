@@ -140,7 +140,7 @@ class UnitPut:
             side = -1 if self.mirrored else 1
             cash = sum(d * math.exp(side * self.carry * (self.expiry - t)) for t, d in self.cash)
             least = math.exp(-high if self.mirrored else low)
-            fall = -math.log(max(1 - cash / least, math.exp(-_WIDEST / 2)))
+            fall = -math.log(max(1 - cash / least, math.exp(-_WIDEST)))
             low, high = (low, high + fall) if self.mirrored else (low - fall, high)
         below, above = self.barriers
         return max(low, below), min(high, above), (below > low, above < high)

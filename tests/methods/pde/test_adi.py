@@ -114,6 +114,15 @@ def test_american_heston_reference():
     np.testing.assert_allclose(prices, reference, rtol=0, atol=2e-4)
 
 
+@pytest.mark.parametrize(("expiry", "right"), [(5, 5.50), (10, 6.65)])
+def test_american_put_with_a_low_variance_and_a_high_rate(expiry, right):
+    """QuantLib's grids creep up to these values. Our finest must stay stable too."""
+    model, market = sv.Heston(0.0038, 1.9, 0.0256, 0.909, -0.61), sv.Market(100, 0.08, 0.02)
+    put, fine = sv.Option(100, expiry, "put", "american"), sv.ADI(2e-5, 192, 1280, 102)
+    assert value(model, put, market) == pytest.approx(right, abs=0.01)
+    assert value(model, put, market, fine) == pytest.approx(value(model, put, market), abs=2e-3)
+
+
 def test_american_limits_of_constant_and_of_no_volatility():
     put = sv.Option(100, 1, "put", "american")
     assert value(sv.HullWhite(0.04, 0), put, sv.Market(100, 0.05)) == pytest.approx(

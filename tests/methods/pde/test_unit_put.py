@@ -90,3 +90,28 @@ def test_a_dividend_at_expiry_raises_the_strike():
     ours, exact = sv.greeks(model, calls, market), sv.greeks(model, raised, sv.Market(100, 0.05))
     for name in (field.name for field in fields(sv.Greeks)):
         np.testing.assert_allclose(getattr(ours, name), getattr(exact, name), 1e-2, FLOORS[name])
+
+
+@pytest.mark.parametrize(
+    ("option", "market", "right"),
+    [
+        (sv.Option(100, 1, barrier=sv.KnockOut(upper=135)), sv.Market(100, 0.05), 9.1560),
+        (sv.Option(100, 182 / 365, barrier=sv.KnockOut(90)), sv.Market(100, 0.03, 0.01), 4.9389),
+        (sv.Option(100, 1), sv.Market(100, 0.05, cash_dividends=DIVIDENDS), 7.3760),
+        (sv.Option(100, 1, "call", "american"), sv.Market(100, 0.05, 0, DIVIDENDS), 7.5214),
+        (sv.Option(100, 1, "put", "american"), sv.Market(100, 0.05, 0, DIVIDENDS), 6.7537),
+        (sv.Option(100, 2, "put", "american"), sv.Market(100, CURVE, 0.01), 8.2229),
+    ],
+)
+def test_heston_matches_quantlibs_grids(option, market, right):
+    """Each is Aitken's limit of QuantLib 1.44 on three grids, of up to 400 by 400 by 100.
+
+    The first needs a mesh that crowds at the barrier: its barrier engine's own is 0.004 high.
+    """
+    assert value(HESTON, option, market) == pytest.approx(right, abs=2e-3)
+
+
+def test_dividends_that_can_take_the_whole_price():
+    market, puts = sv.Market(100, 0.03, 0, [(0.5, 45), (1.5, 40)]), sv.Option([20, 60], 2, "put")
+    right = value(sv.BlackScholes(0.4), puts, market, CrankNicolson())
+    np.testing.assert_allclose(value(sv.HullWhite(0.16, 0), puts, market), right, 0, 2e-3)

@@ -14,6 +14,8 @@ from svlib.models.base import Model, own_dynamics
 _PREFERENCE = (
     ("analytic.closed_form", "ClosedForm"),
     ("fourier.inversion", "Fourier"),
+    ("analytic.exercise_boundary", "ExerciseBoundary"),
+    ("analytic.hagan", "Hagan"),
     ("trees.crr", "CRR"),
     ("pde.crank_nicolson", "CrankNicolson"),
     ("trees.nelson_ramaswamy", "NelsonRamaswamy"),

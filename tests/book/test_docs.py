@@ -22,6 +22,7 @@ MODELS = {
         sv.BlackScholes(0.2),
         sv.CEV(0.2, 0.5, 100),
         sv.LocalVol(lambda spot, time: 0.2 + 0 * spot),
+        sv.SABR(0.2, 0.5, 0.4, -0.4, 100),
         sv.HullWhite(0.04, 0.5),
         sv.SteinStein(0.2, 4, 0.2, 0.1),
         sv.Heston(**VARIANCE),

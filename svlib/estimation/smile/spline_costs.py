@@ -169,7 +169,7 @@ class Butterflies:
     """How far the density falls short of a small floor, at each expiry and halfway between."""
 
     def __init__(self, layout: Layout) -> None:
-        far = np.outer(layout.knots[[0, -1]], [1.001, 1.3, 2, 4, 10]).ravel()
+        far = np.outer(layout.knots[[0, -1]], [1.001, 1.1, 1.25, 1.5, 2, 3, 5, 10]).ravel()
         self.k = np.append(layout.points(_CHECKS_A_KNOT), far)
         self.basis = np.array(spline_curve(layout.basis, self.k))
         each = np.eye(layout.years.size)
@@ -179,7 +179,9 @@ class Butterflies:
     def __call__(self, x: Floats) -> Terms:
         w, slope, bend = self.blend @ x.reshape(self.blend.shape[1], -1) @ self.basis.swapaxes(1, 2)
         w = np.maximum(w, self.least)
-        room = density_factor(self.k, w, slope, bend) - _LEAST_DENSITY
+        # The square in g hides the sign of its first bracket, which no sound smile has negative.
+        wrong = np.minimum(1 - self.k * slope / (2 * w), 0.0)
+        room = density_factor(self.k, w, slope, bend) - wrong**2 + wrong - _LEAST_DENSITY
         short = np.nonzero(room < 0)
         scale = _LEAST_FORWARD_VARIANCE / _LEAST_DENSITY  # so that both margins weigh the same
         return scale * room[short], lambda: scale * self._slopes(*short, w[short], slope[short])
@@ -191,6 +193,7 @@ class Butterflies:
     def _slopes(self, time: Any, point: Any, w: Floats, slope: Floats) -> Any:
         k, (value, first, second) = self.k[point], self.basis[:, point]
         lean = 1 - k * slope / (2 * w)
+        lean = np.where(lean < 0, 0.5, lean)  # half the slope of the first term in that bracket
         by_w = (lean * k * slope + slope**2 / 4) / w**2
         by_slope = -lean * k / w - slope / 2 * (1 / w + 1 / 4)
         row = sparse.coo_array(by_w[:, None] * value + by_slope[:, None] * first + second / 2)

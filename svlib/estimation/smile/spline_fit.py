@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.linalg import solveh_banded
 
 from svlib._checks import Floats
-from svlib.errors import NumericalError
 from svlib.estimation.smile.spline import DEGREE, SplineSmile
 from svlib.estimation.smile.spline_costs import (
     Bounds,
@@ -30,10 +29,13 @@ Costs = Sequence[tuple[float, Callable[[Floats], Terms]]]
 
 
 class LeastSquares:
-    """Gauss-Newton steps for |A x - b|^2 plus weighted costs, whose equations are banded."""
+    """Gauss-Newton steps for |A x - b|^2 plus weighted costs, whose equations are banded.
 
-    def __init__(self, parts: Sequence[tuple[Any, Any]], band: int) -> None:
-        self.parts, self.band = parts, band
+    No unknown goes below `floor`, which keeps every variance positive.
+    """
+
+    def __init__(self, parts: Sequence[tuple[Any, Any]], band: int, floor: float) -> None:
+        self.parts, self.band, self.floor = parts, band, floor
         self.fixed = sum(self._banded(matrix) for matrix, _ in parts)
 
     def minimise(self, x: Floats, costs: Costs) -> tuple[Floats, bool]:
@@ -48,17 +50,18 @@ class LeastSquares:
                     hessian += weight * self._banded(jacobian)
                     gradient += weight * (jacobian.T @ residuals)
             hessian[0] *= 1 + 1e-13
+            hessian[0, (x <= self.floor) & (gradient > 0)] *= 1e12  # held at the floor
             step = solveh_banded(
                 hessian, gradient, lower=True, overwrite_ab=True, check_finite=False
             )
             promise = gradient @ step
             for length in 0.5 ** np.arange(20):
-                trial = self._evaluate(x - length * step, costs)
+                trial = self._evaluate(moved := np.maximum(x - length * step, self.floor), costs)
                 if trial[0] < total:
                     break
             else:
                 return x, bool(promise < _SETTLED * (total + 1))
-            x, (total, terms) = x - length * step, trial
+            x, (total, terms) = moved, trial
             if promise < _SETTLED * (total + 1):
                 return x, True
         return x, False
@@ -100,12 +103,10 @@ def _search(layout: Layout, misses: Misses, arbitrage_free: bool) -> tuple[Float
     conditions = [bounds, butterflies] if arbitrage_free else [bounds]
     x = np.repeat(layout.level, layout.size)
     band = min(2 * layout.size + DEGREE + 1, x.size)  # roughness links three expiries
-    search = LeastSquares([misses.from_middle(), (roughness(layout), 0.0)], band)
+    search = LeastSquares([misses.from_middle(), (roughness(layout), 0.0)], band, butterflies.least)
     x, converged = search.minimise(x, [(1.0, bounds)])
     for stage, (miss, arbitrage) in enumerate(_STAGES):
         x, converged = search.minimise(x, [(miss, misses), *((arbitrage, c) for c in conditions)])
         if stage >= _USUAL_STAGES - 1 and all(condition.holds(x) for condition in conditions):
             break
-    if (coefficients := x.reshape(-1, layout.size)).min() <= 0:
-        raise NumericalError("no surface with a positive variance was found: check the quotes")
-    return coefficients, converged
+    return x.reshape(-1, layout.size), converged

@@ -14,6 +14,7 @@ _SCHEMES = {
     "static": ("constant", "StaticScheme"),
     "cev": ("local", "LocalVolScheme"),
     "local_vol": ("local", "LocalVolScheme"),
+    "sabr": ("sabr", "SABRScheme"),
     "heston": ("square_root", "SquareRootScheme"),
     "jumps": ("square_root", "JumpScheme"),
     "stein_stein": ("stein_stein", "SteinSteinScheme"),

@@ -69,6 +69,12 @@ SPECIMENS = {
     "HullWhite": Specimen(
         lambda vol, _: sv.HullWhite(vol**2, 0.45), lambda vol: sv.HullWhite(vol**2, TINY), cases=3
     ),
+    "SABR": Specimen(
+        lambda vol, _: sv.SABR(vol, 0.5, 0.4, -0.4, 100),
+        lambda vol: sv.SABR(vol, 1, TINY, 0, 100),
+        lambda vol, _: (sv.SABR(vol, 1, 0.4, -0.4, 100), sv.HullWhite(vol**2, 0.8, 0.16, -0.4)),
+        cases=3,
+    ),
     "SteinStein": Specimen(
         lambda vol, level: sv.SteinStein(vol, 4, level, level, -0.5),
         lambda vol: sv.SteinStein(vol, 0, vol, TINY),

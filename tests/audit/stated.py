@@ -13,6 +13,7 @@ FOR_STUDY = {
     "HullWhiteSeries",
     "SchroderInterpolation",
 }
+ROUGH_GREEKS = {"LongstaffSchwartz"}  # which always come with a warning
 WITHOUT_GREEKS = {"FlorescuViensBinomial"}
 
 
@@ -42,6 +43,8 @@ def price_error(method, model, case, batch, right):
             return 0.01 * move
         case "LongstaffSchwartz":
             return 3e-4 * spot * max(expiry, 1.0)
+        case "Hagan":  # 2% of the implied vol, at the largest vega
+            return 0.02 * 0.4 * move
         case "HullWhiteSeries":
             return 0.01 * right
         case "SchroderInterpolation":

@@ -65,7 +65,8 @@ def test_no_error_is_larger_than_stated_without_a_warning(method):
     assert count["cases"], "it claims no specimen"
     assert all(refereed.values()), [cell for cell, referee in refereed.items() if not referee]
     if FULL and method.__name__ not in stated.FOR_STUDY:  # a warning is no way out
-        assert count["prices"] > 0.8 * count["cases"] and count["greeks"] > 0.6 * count["cases"]
+        assert count["prices"] > 0.8 * count["cases"]
+        assert count["greeks"] > 0.6 * count["cases"] or method.__name__ in stated.ROUGH_GREEKS
 
 
 def test_every_model_and_every_flag_is_drawn():

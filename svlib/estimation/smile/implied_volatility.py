@@ -1,4 +1,4 @@
-"""The volatility at which the Black-Scholes formula gives a quoted price (chapter 02)."""
+"""The volatility at which the Black-Scholes model gives a quoted price (chapters 02 and 25)."""
 
 import math
 from typing import Any
@@ -12,6 +12,11 @@ from svlib._vecmath import exp
 from svlib.contracts import Batch, Market, Option
 from svlib.errors import warn
 from svlib.estimation.market_prices import checked_prices
+from svlib.estimation.smile.american_inverse import (
+    at_exercise_value,
+    floor_and_ceiling,
+    searched_vols,
+)
 from svlib.estimation.smile.black_inverse import SMALLEST_SHARE, total_deviation
 
 _ROUND_OFF = 8 * float(np.finfo(float).eps)  # of an intrinsic value, as a share of its larger leg
@@ -19,24 +24,24 @@ _BLOCK = 512  # entries whose work arrays stay in the processor's first cache
 
 
 def implied_vol(price: Any, option: Option, market: Market) -> Any:
-    r"""The Black-Scholes volatility a year that gives each European price.
+    r"""The Black-Scholes volatility a year that gives each price.
 
     Parameters
     ----------
     price : float, array_like or Price
         It broadcasts with the arrays of `option` and `market`. A missing price, NaN, gives NaN.
     option : Option
-        A European call or put.
+        A call or put, European or American.
     market : Market
-        Under a curve of rates, each option takes the mean rate to its expiry. Cash dividends are
-        refused, since the price is then not lognormal.
+        With cash dividends, the volatility is that of the price between its drops.
 
     Returns
     -------
     float or ndarray
         Decimals. NaN where no volatility gives the price, because it is below the discounted
         intrinsic value, or at or above the discounted forward (call) or strike (put), or because
-        the expiry is 0. One warning counts each kind.
+        the expiry is 0. An American price at its exercise value is NaN too, since every low
+        volatility gives it. One warning counts each kind.
 
     Notes
     -----
@@ -44,23 +49,31 @@ def implied_vol(price: Any, option: Option, market: Market) -> Any:
     vega. That matters only deep in the money, where the time value is lost in the intrinsic
     value's last digits; use the out-of-the-money option there. A price with no time value gives 0.
 
+    An American vol is within 1e-6, and is sought between 0.0001 and 20. Cash dividends, and early
+    exercise under a curve or with two boundaries, need `CrankNicolson` at each step of the search.
+    That is far slower, and the error is 1e-5 plus 2e-6 of the spot divided by vega.
+
     Examples
     --------
     >>> calls = Option(strike=[90, 100, 110], expiry=1.0)
     >>> implied_vol([17.5, 10.45, 5.3], calls, Market(100, 0.05)).round(3)
     array([0.228, 0.2  , 0.181])
+    >>> round(implied_vol(6.090371, Option(100, 1.0, "put", "american"), Market(100, 0.05)), 6)
+    0.2
     """
     prices = checked_prices("price", price, check.FINITE, may_be_missing=True)
     check.aligned(price=price, option=option, market=market)
     batch = Batch.of(option, market, price=prices)
-    if batch.american or batch.barrier:
+    if batch.barrier:
         raise ValueError(
-            "option must be European with no barrier: the Black-Scholes formula does not price "
-            f"{'early exercise' if batch.american else 'a knock-out or knock-in'}"
+            "option must have no barrier: the price of a knock-out or knock-in need not rise with "
+            "the volatility, so it may have two implied vols"
         )
-    batch.require_plain("implied_vol", "rate_curves")
+    batch.require_plain("implied_vol", "american", "rate_curves", "cash_dividends")
     flat = np.full(batch.shape, prices).ravel()
     vol = batch_implied_vol(batch, flat)
+    if batch.american or batch.cash_dividends:
+        vol = searched_vols(batch, flat, vol)
     if (failed := np.isnan(vol) & ~np.isnan(flat)).any():
         warn(_explain(batch, flat, failed))
     return batch.restore(vol)
@@ -114,13 +127,19 @@ def _time_value_share(price: float, stock: float, cash: float, is_call: bool) ->
 
 
 def _explain(batch: Batch, price: Floats, failed: Any) -> str:
-    lower, upper = batch.bounds()
+    searched = batch.american or batch.cash_dividends
+    lower, upper = floor_and_ceiling(batch) if searched else batch.bounds()
     expired = failed & (batch.expiry == 0)
-    low = failed & ~expired & (price < 0.5 * (lower + upper))
+    exercised = failed & ~expired & at_exercise_value(batch, price) & (lower <= batch.payoff)
+    rest = failed & ~expired & ~exercised
+    near = rest & (price >= lower) & (price < upper) & bool(searched)
+    low = rest & ~near & (price < 0.5 * (lower + upper))
     causes = []
     for rows, cause, bound in (
         (low, "below the lower bound", lower),
-        (failed & ~expired & ~low, "at or above the upper bound", upper),
+        (rest & ~near & ~low, "at or above the upper bound", upper),
+        (exercised, "at the exercise value, which determines no vol", batch.payoff),
+        (near, "too near a bound to fix a vol", np.where(2 * price < lower + upper, lower, upper)),
     ):
         if rows.any():
             i = rows.argmax()

@@ -119,7 +119,6 @@ def test_shapes_and_containers():
         (9, sv.Option(100, 1, average=sv.Average([0.5, 1])), "cannot take an average"),
         (pd.Series([9, 5], [1, 0]), sv.Option(pd.Series([100, 110]), 1), "different orders"),
         ([9, 8, 7], sv.Option([100, 110], 1), "do not broadcast"),
-        (9, sv.Option(100, 1, exercise="american"), "early exercise"),
         (9, sv.Option(100, 1, barrier=sv.KnockOut(upper=150)), "knock-out"),
     ],
 )
@@ -156,8 +155,3 @@ def test_a_missing_price_gives_nan_in_its_place(dtype):
 def test_a_curve_of_rates_and_futures_are_honoured(market, forward):
     price = ql.blackFormula(ql.Option.Call, 105, forward, 0.3, np.exp(-0.04))
     assert sv.implied_vol(price, sv.Option(105, 1), market) == pytest.approx(0.3, abs=1e-12)
-
-
-def test_cash_dividends_are_not_ignored():
-    with pytest.raises(ValueError, match="cannot take cash dividends"):
-        sv.implied_vol(9, sv.Option(100, 1), sv.Market(100, cash_dividends=[(0.5, 2)]))

@@ -107,7 +107,8 @@ def positive_part(gain: Floats) -> Floats:
     return np.maximum(gain, 0.0) + np.maximum(half - np.abs(gain), 0.0) ** 2 / (4 * half)
 
 
-@kernel
+# Left unsaid, fastmath comes from the first caller, and a fused product leaves a rate below zero.
+@kernel(fastmath=False)
 def hop_rates(nodes: Floats, drift: Floats, variance: Floats) -> Floats:
     """Weights (below, above) of a three-point `drift` u' + `variance` u'' / 2, never negative.
 

@@ -85,7 +85,7 @@ class Ladder:
                 error = _greek_errors(now, tables, erratic, fine, batch)
             error[0] = _price_error(three, erratic, batch)
             excess = error / allowed_errors(now, batch.spot, self.tolerance)
-            if not (unsettled := ~(excess <= 1).all(axis=0)).any():
+            if not (unsettled := np.flatnonzero(~(excess <= 1).all(axis=0))).size:
                 return best
             todo, batch, excess = todo[unsettled], batch.take(unsettled), excess[:, unsettled]
             tables = [table[:, unsettled] for table in tables]

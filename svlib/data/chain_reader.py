@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svlib import _checks as check
+from svlib.data.clock import TIMES, clock_of, with_times
 from svlib.data.reading.chain_layout import find_chain_header
 from svlib.data.reading.chain_quotes import RawQuotes, read_quotes
 from svlib.data.reading.dates import DateStyle, as_timestamps
@@ -33,6 +34,8 @@ def read_chain(
     decimal: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    quote_time: Any = None,
+    expiry_time: Any = None,
 ) -> pd.DataFrame:
     r"""Read option quotes from CSV, TSV or Excel, in any vendor's layout.
 
@@ -54,12 +57,15 @@ def read_chain(
         What the file's strikes are divided by. OptionMetrics' 1,000 is recognised.
     dayfirst, date_format, decimal, sheet, encoding : optional
         As in `read_prices`.
+    quote_time, expiry_time : str or time, optional
+        Times of day on one clock, such as "09:45" and "16:00", in place of the file's.
 
     Returns
     -------
     DataFrame
         Columns date, spot, expiry, kind, strike, bid, ask, volume and open_interest, and root if
-        the file names it. The spot is NaN if it is not given. Quotes are as the file has them:
+        the file names it. If both times of day are known, quote_time and expiry_time hold them.
+        The spot is NaN if it is not given. Quotes are as the file has them:
         `clean_chain` drops those that are expired, crossed or stale. Premiums in units of the
         underlying, as for options on Bitcoin, are multiplied by the spot, with a warning.
 
@@ -95,7 +101,9 @@ def read_chain(
         warn(f"{name}: the premiums are in units of the underlying, and are multiplied by the spot")
         chain[["bid", "ask"]] = chain[["bid", "ask"]].mul(chain["spot"].to_numpy(), axis=0)
 
+    found = _clocks(chain, raw, date, expiry)
     chain = chain.reindex(columns=_COLUMNS + ["root"] * ("root" in chain))
+    chain = with_times(chain, found, {"quote_time": quote_time, "expiry_time": expiry_time})
     repeated = chain.duplicated().to_numpy()
     skipped = {"of text": raw.text_rows, "without a quote": raw.quotes.index[~quoted].to_numpy()}
     report_skipped(name, skipped | {"repeated": chain.index[repeated].to_numpy()})
@@ -114,6 +122,18 @@ def _day(name: str, value: Any, style: DateStyle) -> Any:
         )[0]
     except ValueError:
         raise ValueError(f"{name}={value!r} is ambiguous: write it as year-month-day") from None
+
+
+def _clocks(chain: pd.DataFrame, raw: RawQuotes, date: Any, expiry: Any) -> dict[str, Any]:
+    """Each time of day: from a column, or else from beside the caller's date, or from a title."""
+    found = {}
+    for name, day, title in zip(
+        TIMES.values(), (date, expiry), (raw.title_clock, np.nan), strict=True
+    ):
+        own = chain.reindex(columns=[name, f"{name}_ahead"]).to_numpy(float)
+        other = title if np.isnan(clock_of(day)[0]) else clock_of(day)
+        found[name] = other if np.isnan(own[:, 0]).all() else own
+    return found
 
 
 def _one_underlying(name: str, chain: pd.DataFrame, symbol: str | None) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from svlib import _checks as check
 from svlib.data.arbitrage import out_of_line
+from svlib.data.clock import time_left, timed
 from svlib.errors import warn
 
 _CONTRACT = ["date", "expiry", "kind", "strike"]
@@ -56,6 +57,8 @@ def clean_chain(chain: pd.DataFrame) -> CleanChain:
     chain : DataFrame
         Columns date, expiry, kind, strike, bid and ask, as from `read_chain` or `load_chain`.
         Others are carried along. Each quote date is cleaned by itself. The input is not changed.
+        If both the quotes and the expiries have times of day, they are kept in the columns
+        quote_time and expiry_time, and an option that expires later that day is not expired.
 
     Returns
     -------
@@ -72,7 +75,7 @@ def clean_chain(chain: pd.DataFrame) -> CleanChain:
     table = table.iloc[_by_contract_then_spread(table)]
     tests = {
         "incomplete": table[_CONTRACT].isna().any(axis=1) | ~check.POSITIVE.holds(table["strike"]),
-        "expired": table["expiry"] <= table["date"],
+        "expired": time_left(table) <= pd.Timedelta(0),
         "no ask": ~check.POSITIVE.holds(table["ask"]),
         "no bid": ~check.POSITIVE.holds(table["bid"]),
         "crossed": table["bid"] > table["ask"],
@@ -114,7 +117,7 @@ def _typed(chain: Any) -> pd.DataFrame:
             raise TypeError(f"chain's {name} column must hold numbers: {error}") from None
     spellings = chain["kind"].dropna().unique()
     kinds = {name: check.choice("kind", name, ("call", "put")) for name in spellings}
-    return chain.assign(**columns, kind=chain["kind"].astype(object).map(kinds))
+    return timed(chain).assign(**columns, kind=chain["kind"].astype(object).map(kinds))
 
 
 def _days(name: str, column: pd.Series) -> pd.Series:

@@ -24,6 +24,8 @@ _ROLES = {
         r"(expiry|expiration|expire|expires|expir|exp|maturity)(date|dt|day)?|verfall",
         r"ex(date|dt|day)?",  # beside a plainer heading, this is a dividend's date
     ),
+    "quote_time": (r"(quote|snapshot)time",),
+    "expiry_time": (r"(expiry|expiration|expire|settlement)time",),
     "days": (r"dte|days(to(expiry|expiration|maturity))?",),
     "strike": (r"(strike|exercise)(price|px|pr)?|strikes|k|basispreis",),
     "kind": (
@@ -84,7 +86,7 @@ def find_sides(table: Table, header: int) -> list[tuple[str | None, Side]]:
         elif "kind" in found and not any(map(kind_of, sample[:, j])) and found["kind"]:
             found = {}
         elif "date" in found and any(map(_is_clock, set(table.cells[header + 1 :, j]))):
-            found = {}  # the time of the last trade, which is given as a date once it is old
+            del found["date"]  # a time of day, or a last trade's, which is a date once it is old
         elif "spot" in found:
             found = {"spot": found["spot"]} if numeric else {"underlying": 0}
         for role, rank in found.items():

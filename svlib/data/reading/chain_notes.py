@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from svlib.data.clock import clock_of
 from svlib.data.reading.chain_layout import kind_of
 from svlib.data.reading.dates import dates_in
 from svlib.data.reading.numbers import is_number, to_number
@@ -21,13 +22,21 @@ _BID, _ASK = (re.compile(rf"({side})\s*[:=]?\s*(.*)", re.I) for side in ("bid", 
 
 def title_dates(titles: Table) -> Column:
     """The dates in the titles that may be the day of the quotes."""
-    found = [
-        (number, date)
+    found = [(number, date) for number, text in _about_quotes(titles) for date in dates_in(text)]
+    return _column(titles.source, "title", found)
+
+
+def title_clock(titles: Table) -> tuple[float, float]:
+    """`clock_of` the first title that has such a date."""
+    return clock_of(next((text for _, text in _about_quotes(titles) if dates_in(text)), ""))
+
+
+def _about_quotes(titles: Table) -> list[tuple[int, str]]:
+    return [
+        (number, _EXPIRY.split(text)[0])
         for number, row in zip(titles.rows, titles.cells, strict=True)
         if not _NOT_THE_QUOTE_DATE.search(text := _text(row))
-        for date in dates_in(_EXPIRY.split(text)[0])
     ]
-    return _column(titles.source, "title", found)
 
 
 def title_spot(titles: Table, decimal: str) -> float:

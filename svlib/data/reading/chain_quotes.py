@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from svlib.data.clock import TIMES, clocks
 from svlib.data.reading.chain_layout import Side, find_sides, kind_of
-from svlib.data.reading.chain_notes import section_expiries, section_kinds, title_dates, title_spot
+from svlib.data.reading.chain_notes import (
+    section_expiries,
+    section_kinds,
+    title_clock,
+    title_dates,
+    title_spot,
+)
 from svlib.data.reading.dates import DateStyle, as_timestamps
 from svlib.data.reading.numbers import decimal_mark, is_number, read_numbers, to_number
 from svlib.data.reading.symbols import decode, read_symbols
@@ -26,8 +33,9 @@ class RawQuotes:
     Attributes
     ----------
     quotes
-        A column for each thing that the file gives, indexed by the file's rows.
-    title_days, title_spot
+        A column for each thing that the file gives, indexed by the file's rows. A time of day is
+        in seconds, and a column named with "_ahead" after it has its offset from UTC.
+    title_days, title_spot, title_clock
         What the titles give for the whole file.
     text_rows
         Rows below the headings that hold no quote.
@@ -36,6 +44,7 @@ class RawQuotes:
     quotes: pd.DataFrame
     title_days: pd.DatetimeIndex
     title_spot: float
+    title_clock: tuple[float, float]
     text_rows: np.ndarray
 
 
@@ -76,12 +85,12 @@ def read_quotes(
         warn(f"{table.source} has no bids and asks, so {label!r} stands for both")
     quotes = pd.concat(frames)
     if "date" in named[0] and key(named[0]["date"].label) == "time" and _dates_last_trades(quotes):
-        quotes = quotes.drop(columns="date")
+        quotes = quotes.drop(columns=["date", "quote_time", "quote_time_ahead"])
     title_days = as_timestamps(np.unique(days[titles]))
     if len(title_days) > 1 and "expiry" in quotes:  # the first table's title may be its expiry
         title_days = title_days[~title_days.isin(quotes["expiry"])]
     spot = title_spot(table[:header], mark)
-    return RawQuotes(quotes, title_days, spot, below.rows[~is_quote])
+    return RawQuotes(quotes, title_days, spot, title_clock(table[:header]), below.rows[~is_quote])
 
 
 def _needed(source: str, side: Side) -> Side:
@@ -148,6 +157,9 @@ def _read_side(side: dict[str, Column], days: dict[Column, Any], mark: str) -> p
         if role in side:
             side[role].refuse(quoted & np.isnat(days[side[role]]), "a date")
             found[role] = as_timestamps(days[side[role]])
+    for role, name in TIMES.items():
+        if column := side.get(name, side.get(role)):
+            found[name], found[f"{name}_ahead"] = clocks(column.cells).T
     if "kind" in side:
         found["kind"] = side["kind"].map(kind_of, object)
         side["kind"].refuse(quoted & pd.isna(found["kind"]), "call or put")

@@ -7,16 +7,25 @@ import pandas as pd
 
 from svlib import _checks as check
 from svlib._checks import Floats
+from svlib.contracts import Batch, Curve, Market, Option
 from svlib.data.cleaning import CleanChain, clean_chain
-from svlib.errors import warn
+from svlib.data.clock import time_left
+from svlib.errors import quietly, warn
 from svlib.estimation.smile.parity import Pairs, fit_discount, fit_forward, width_of_single_prices
 from svlib.estimation.smile.units import ABSURD_RATE, UNITS, check_slopes, wrong_sizes
 
 _RATE_ERROR = 0.01  # an expiry that leaves its rate less certain than this borrows one
 _USELESS_RATE_ERROR = 0.1
+_SAME_MOMENT = 0.05  # of the time to an expiry, by which its quotes may differ
+_WHY_NO_RATE = (
+    "The strikes may be too few or the expiries too short, or early exercise may bend the line, if "
+    "the options are American"
+)
 
 
-def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> pd.DataFrame:
+def fit_forwards(
+    chain: Any, *, rate: float | Curve | None = None, date: Any = None
+) -> pd.DataFrame:
     r"""Fit :math:`C - P = D (F - K)` to the mid prices of each expiry, ignoring stale pairs.
 
     A repeated-median line (Siegel, 1982) finds the pairs that satisfy parity within their spreads,
@@ -27,23 +36,24 @@ def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> 
     Each pair counts by how tight it is, so wide pairs cannot outvote tight ones. A quote with no
     spread, such as a last price, is not taken as exact. A forward that lies outside most of its
     pairs' spreads draws a warning. Parity holds for European options; for American ones the result
-    is approximate.
+    is approximate, and ``smile_quotes(exercise="american")`` does better.
 
     Parameters
     ----------
     chain : DataFrame or CleanChain
         A DataFrame goes through `clean_chain` first.
-    rate : float, optional
-        Use this interest rate for every expiry, and fit only the forwards.
+    rate : float or Curve, optional
+        Use this interest rate, and fit only the forwards.
     date : date or str, optional
         The quote date, if the chain has several. By default the latest, with a warning.
 
     Returns
     -------
     DataFrame
-        By expiry: years (calendar days / 365), forward, discount, rate, the number of `pairs`, how
-        many were `outliers`, and whether the rate was `fitted` there. An expiry with no strike
-        quoted as both call and put is left out, with a warning.
+        By expiry: years (calendar days / 365, with the hours if the chain has times), forward,
+        discount, rate, the number of `pairs`, how many were `outliers`, and whether the rate was
+        `fitted` there. An expiry with no strike quoted as both call and put is left out, with a
+        warning.
 
     Examples
     --------
@@ -55,7 +65,7 @@ def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> 
     quotes = one_day(chain, date)
     pairs = _pairs_by_expiry(quotes)
     expiries = pd.DatetimeIndex(list(pairs), name="expiry")
-    years = years_between(quotes["date"].iloc[0], expiries)
+    years = years_to(quotes, expiries)
     slope, error = np.array([fit_discount(each) for each in pairs.values()]).T
     if (known := slope > 2 * error).any():
         check_slopes(slope[known], years[known])
@@ -63,9 +73,9 @@ def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> 
         # Lone pairs have no slope. The spot is a weaker witness, as it may be the one at fault.
         warn(complaint)
     if rate is None:
-        rates, fitted = _rates(slope, error, years)
+        rates, fitted = term_of_rates(slope, error, years, _WHY_NO_RATE)
     else:
-        rates, fitted = np.full(years.size, check.number("rate", rate, check.RATE)), False
+        rates, fitted = mean_rates(rate, years), False
     discount = np.exp(-rates * years)
     forward, outliers, dissent = zip(*map(fit_forward, pairs.values(), discount), strict=True)
     if min(forward) <= 0:
@@ -82,22 +92,36 @@ def fit_forwards(chain: Any, *, rate: float | None = None, date: Any = None) -> 
     return pd.DataFrame({**columns, **counts, "fitted": fitted}, index=expiries)
 
 
-def carried_forwards(day: pd.DataFrame, spot: float, rate: float, dividend: float) -> pd.DataFrame:
+def carried_forwards(day: pd.DataFrame, market: Market) -> pd.DataFrame:
     """The years, forward and discount of each expiry, from the cost of carry."""
-    rate = check.number("rate", rate, check.RATE)
-    growth = rate - check.number("dividend", dividend, check.RATE)
     expiries = pd.DatetimeIndex(day["expiry"].unique())
-    years = years_between(day["date"].iloc[0], expiries)
-    columns = {"forward": spot * np.exp(growth * years), "discount": np.exp(-rate * years)}
-    forwards = pd.DataFrame({"years": years, **columns}, index=expiries)
+    years = years_to(day, expiries)
+    with quietly():
+        batch = Batch.of(Option(market.spot, years), market)
+    columns = {"years": years, "forward": batch.forward, "discount": batch.discount}
+    forwards = pd.DataFrame(columns, index=expiries)
     if complaint := wrong_sizes(day.join(forwards[["forward", "discount"]], on="expiry")):
         raise ValueError(complaint)
     return forwards
 
 
-def years_between(date: pd.Timestamp, expiries: pd.DatetimeIndex) -> Floats:
-    """Calendar days / 365."""
-    return (expiries - date).days.to_numpy() / 365
+def mean_rates(rate: float | Curve, years: Floats) -> Floats:
+    """The caller's rate to each expiry."""
+    if isinstance(rate, Curve):
+        return check.numbers("rate", rate.average(years), check.RATE)
+    return np.full(years.size, check.number("rate", rate, check.RATE))
+
+
+def years_to(day: pd.DataFrame, expiries: pd.DatetimeIndex) -> Floats:
+    """Calendar days / 365, in which hours count if the quotes have them."""
+    days = (time_left(day) / pd.Timedelta(days=1)).groupby(day["expiry"].to_numpy())
+    middle = days.median()
+    if (mixed := days.max() - days.min() > _SAME_MOMENT * middle).any():
+        warn(
+            f"the quotes that expire on {mixed.idxmax():%Y-%m-%d} have different times left, and "
+            "the median is used. Keep the rows of one moment and of one time of settlement"
+        )
+    return middle[expiries].to_numpy() / 365
 
 
 def one_day(chain: Any, date: Any) -> pd.DataFrame:
@@ -105,7 +129,7 @@ def one_day(chain: Any, date: Any) -> pd.DataFrame:
     cleaned = chain if isinstance(chain, CleanChain) else clean_chain(chain)
     dates = cleaned.kept["date"]
     wanted = None if date is None else pd.Timestamp(date).normalize()
-    expired = cleaned.dropped["expiry"] <= cleaned.dropped["date"]
+    expired = time_left(cleaned.dropped) <= pd.Timedelta(0)
     spent = cleaned.dropped.loc[expired & ~cleaned.dropped["date"].isin(dates), "date"]
     if cleaned.kept.empty or (spent == wanted).any():
         advice = ""
@@ -162,8 +186,8 @@ def _pairs_by_expiry(quotes: pd.DataFrame) -> dict[Any, Pairs]:
     return dict(zip(rows, pairs, strict=True))
 
 
-def _rates(discount: Floats, error: Floats, years: Floats) -> tuple[Floats, Any]:
-    """Each expiry's rate, and whether it is that expiry's own."""
+def term_of_rates(discount: Floats, error: Floats, years: Floats, why: str) -> tuple[Floats, Any]:
+    """Each expiry's rate, and whether it is that expiry's own. `why` explains a failure."""
     valid = discount > 0
     discount = np.where(valid, discount, 1.0)
     rates, error = -np.log(discount) / years, np.where(valid, error / (discount * years), np.inf)
@@ -180,7 +204,6 @@ def _rates(discount: Floats, error: Floats, years: Floats) -> tuple[Floats, Any]
     rate = rates[best] if fitted[best] else 0.0
     warn(
         f"put-call parity does not fix the interest rate within {_RATE_ERROR:g}, so {rate:z.3f} is "
-        "used. The strikes may be too few or the expiries too short, or early exercise may bend "
-        "the line, if the options are American. Give a better one with rate="
+        f"used. {why}. Give a better one with rate="
     )
     return np.full(years.size, rate), fitted

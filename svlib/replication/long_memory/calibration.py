@@ -1,10 +1,11 @@
 """The long-memory paper's section 5: implied H from S&P 500 calls (chapter 14).
 
 The paper does not print beta or y0. We take beta from its simulated example, and start from the
-historical volatility that it prints.
+historical volatility that it prints. Table 3 itself points to its implied volatility as the start.
 """
 
 import math
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -22,13 +23,14 @@ PRINTED_PRICES = TABLE.filter(like="h_").to_numpy().T
 MID = ((TABLE["bid"] + TABLE["ask"]) / 2).to_numpy()
 CALLS, MARKET = sv.Option(TABLE["strike"], 49 / 365), sv.Market(spot=825.88, rate=0.0024)
 MODEL = sv.FractionalOUVol(alpha=-0.0585, nu=0.0, beta=0.076, hurst=0.5, link="abs", y0=0.387)
-DRIFT = -0.0054
+DRIFT, IMPLIED_VOL = -0.0054, 0.405
 
 _STATED_START, _INFERRED_START = "2008-12-29", "2009-01-02"
 _AT_THE_MONEY = int(np.flatnonzero(TABLE["strike"] == 820)[0])
 _VEGA = MARKET.spot * math.sqrt(CALLS.expiry / (2 * math.pi))
 # Each of 21 resamplings adds the cloud's variance over 1,000 to that of its mean; two runs differ.
 _RUN_TO_RUN = _VEGA * MODEL.beta * math.sqrt(21 / 252) * math.sqrt(21 / 1000)
+_BORROWED = "beta from the simulated example, and the historical vol as the start"
 _NO_QUOTES = "The option quotes are not available"
 
 
@@ -50,8 +52,13 @@ def _sweep() -> ImpliedHurst:
     return published_sweep(seed=0, substeps=10, trees=100)
 
 
-def _prices() -> Floats:
-    return _sweep().prices[np.rint(100 * PRINTED_HURSTS).astype(int) - 50]
+@cache
+def table_3(start: float) -> Floats:
+    """Our prices at the six printed values of H, from a filter that starts at this vol."""
+    tree = sv.QuadrinomialTree(steps=100, trees=100, p=0.16, seed=0, grid="fixed")
+    models = (replace(MODEL, hurst=hurst, y0=start) for hurst in PRINTED_HURSTS)
+    runs = (sv.particle_filter(m, closes(), DRIFT, seed=0, weights="exponential") for m in models)
+    return np.array([sv.price(run.last, CALLS, MARKET, tree).value for run in runs])
 
 
 def _historical_vol(start: str) -> float:
@@ -63,7 +70,7 @@ def _mean_return(start: str) -> float:
 
 
 def _misses_the_skew() -> bool:
-    prices = _prices()[2]
+    prices = table_3(MODEL.y0)[2]
     inside = TABLE["bid"][_AT_THE_MONEY] <= prices[_AT_THE_MONEY] <= TABLE["ask"][_AT_THE_MONEY]
     return bool(prices[0] < TABLE["bid"].iloc[0] and inside and prices[-1] > TABLE["ask"].iloc[-1])
 
@@ -94,6 +101,7 @@ CLAIMS = [
         reason="printed rounding",
         cause="The closes from 2 January give it, not those from 29 December",
         digits=3,
+        evidence="inferred",
     ),
     Claim(
         where="Section 5",
@@ -106,6 +114,7 @@ CLAIMS = [
         reason="printed rounding",
         cause="The same shorter window gives it",
         digits=2,
+        evidence="inferred",
     ),
     Claim(
         where="Section 5",
@@ -118,7 +127,7 @@ CLAIMS = [
         where="Section 5",
         what="Implied volatility at the money",
         chapter=14,
-        printed=0.405,
+        printed=IMPLIED_VOL,
         compute=lambda: _implied_vol(MID),
         tolerance=1.4 / _VEGA,
         reason="half the bid-ask spread, since the paper does not say which price it used",
@@ -130,10 +139,13 @@ CLAIMS = [
         what="Prices at six values of H",
         chapter=14,
         printed=PRINTED_PRICES,
-        compute=_prices,
+        compute=partial(table_3, IMPLIED_VOL),
         tolerance=3 * _RUN_TO_RUN,
         reason="three standard deviations of the gap between two runs of the filter",
-        cause="The starting vol is not printed: ours is 0.387, and the printed prices have 0.396",
+        cause="The columns have a vol of 0.406, which the start that we use gives, and a "
+        "forward 2.3 points low, which none of three readings gives",
+        evidence="unknown",
+        mended="beta from the simulated example, and the paper's implied vol as the start",
     ),
     Claim(
         where="Table 3",
@@ -142,26 +154,15 @@ CLAIMS = [
         printed=True,
         compute=_misses_the_skew,
         reason="against the bid and the ask at strikes 700, 820 and 900",
-    ),
-    Claim(
-        where="Table 3",
-        what="The H of least error among the printed prices",
-        chapter=14,
-        printed=0.53,
-        compute=lambda: PRINTED_HURSTS[np.mean((PRINTED_PRICES - MID) ** 2, axis=1).argmin()],
-        tolerance=0.005,
-        reason="half a step of the grid",
-        cause="The table is a sample, so the paper may have used more strikes",
+        mended=_BORROWED,
     ),
     Claim(
         where="Section 5",
-        what="Implied H",
+        what="Implied H, the H of least error",
         chapter=14,
         printed=0.53,
-        compute=lambda: _sweep().hurst,
-        tolerance=0.005,
-        reason="half a step of the grid",
-        cause="It changes with the seed (run here with 10 sub-steps and 100 trees)",
+        cause="Table 3 is a sample, and beta and the start are not printed. With ours, H "
+        "changes with the seed",
     ),
     Claim(
         where="Section 5",
@@ -170,7 +171,10 @@ CLAIMS = [
         printed=True,
         compute=lambda: _sweep().interval[0] > 0.5,
         reason="the interval for H leaves out 0.5",
-        cause="The interval is the whole grid",
+        cause="The interval is the whole grid: H moves the prices far less than they miss the "
+        "quotes",
+        evidence="inferred",
+        mended=_BORROWED,
     ),
     Claim(
         where="Remark 5",

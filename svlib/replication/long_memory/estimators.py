@@ -4,7 +4,7 @@ The printed estimates are those of a random walk. The paper calls X = ln S the "
 section 2, and the squares of that series give them. This is an inference: the paper does not say.
 """
 
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -56,31 +56,26 @@ def _cannot_tell_hurst() -> bool:
 
 
 CLAIMS = [
-    *(
-        Claim(
-            where="Table 2",
-            what=f"H by {method.replace('_', ' ').replace('peng', 'Peng').replace('hig', 'Hig')}",
-            chapter=13,
-            printed=printed,
-            compute=partial(_mean, method, False),
-            as_printed=partial(_mean, method, True),
-            tolerance=3 * SPREAD[method],
-            reason="three standard deviations of an estimate from one year",
-            cause="Squared log prices give it; squared returns do not",
-            digits=2,
-        )
-        for method, (printed, _) in PRINTED.items()
+    Claim(
+        where="Table 2",
+        what="H by five methods",
+        chapter=13,
+        printed=np.array([estimate for estimate, _ in PRINTED.values()]),
+        compute=lambda: np.array([_mean(method, False) for method in PRINTED]),
+        as_printed=lambda: np.array([_mean(method, True) for method in PRINTED]),
+        tolerance=3 * np.array(list(SPREAD.values())),
+        reason="three standard deviations of an estimate from one year",
+        cause="Squared log prices give all five; squared returns give none",
+        digits=2,
+        evidence="inferred",
+        mended="simulated years of our own",
     ),
     Claim(
         where="Table 2",
         what="Standard errors",
         chapter=13,
         printed=np.array([stderr for _, stderr in PRINTED.values()]),
-        compute=lambda: np.array([estimates(method).std(ddof=1) for method in PRINTED]),
-        tolerance=0.005 + 3 * np.array(list(SPREAD.values())) / np.sqrt(2 * _PATHS),
-        reason="rounding, and three standard errors of a standard deviation over 400 years",
-        cause="Ours are the spread over paths; the printed ones are probably each regression's own",
-        digits=2,
+        cause="The paper does not say how they were found, and its path is not available",
     ),
     Claim(
         where="Section 4.1",

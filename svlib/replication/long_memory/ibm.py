@@ -27,6 +27,8 @@ def _spreads(particles: int) -> np.ndarray:
     return np.array([np.sqrt(cloud.rms**2 - cloud.mean**2) for cloud in clouds])
 
 
+_BORROWED = "alpha and beta from the simulated example; the paper gives none for IBM"
+
 CLAIMS = [
     Claim(
         where="Figure 3",
@@ -35,16 +37,18 @@ CLAIMS = [
         printed=True,
         compute=lambda: bool((np.diff(_spreads(50)) < 0).all()),
         reason="the standard deviation falls at each of H = 0.65, 0.8 and 0.95",
+        mended=_BORROWED,
     ),
     Claim(
         where="Section 4.1.1",
-        what="With 1,000 particles the spread at H = 0.95 over that at 0.5",
+        what="With 1,000 particles the spread is roughly the same at every H",
         chapter=13,
-        printed=1.0,
-        compute=lambda: float(np.divide(*_spreads(1000)[[-1, 0]])),
-        tolerance=0.5,
-        reason='the paper says "roughly the same"',
-        cause="A day's shock is beta dt^H, whatever the number of particles",
-        digits=2,
+        printed=True,
+        compute=lambda: bool(np.ptp(np.log(_spreads(1000))) < np.log(2)),
+        reason="we allow a factor of two",
+        cause="A day's shock is beta dt^H, whatever beta and the number of particles: 12 times "
+        "smaller at H = 0.95 than at 0.5",
+        evidence="shown",
+        mended=_BORROWED,
     ),
 ]

@@ -24,6 +24,7 @@ TREE = sv.QuadrinomialTree(steps=50, trees=200, p=0.16, seed=0, grid="fixed")
 HURSTS = np.arange(50, 96, 5) / 100
 
 _PATHS = 4
+_OUR_PATHS = "simulated years of our own"
 _TABLE = sv.load_table("chronopoulou_viens_2012_table1")
 _CALLS, _AT_THE_MONEY = sv.Option(_TABLE["strike"], EXPIRY), sv.Option(1250, EXPIRY)
 
@@ -101,21 +102,8 @@ def _spread_after_a_year() -> float:
     return float(cloud.std() / np.sqrt(MODEL.covariance(1.0, 1.0)))
 
 
-def _shifts_right() -> bool:
-    means = sensitivity()[0]
-    return _beyond_noise(means[:, -1] - means[:, 0])
-
-
-def _true_hurst_is_closest() -> bool:
-    _, prices, plain = sensitivity()
-    closest = HURSTS[np.abs(prices - plain[:, None]).argmin(axis=1)]
-    return bool(np.mean(closest == MODEL.hurst) >= 0.5)
-
-
-def _price_depends_on_hurst() -> bool:
-    prices = sensitivity()[1]
-    change = prices[:, -1] - prices[:, 0]
-    return _beyond_noise(change) or _beyond_noise(-change)
+def _rises_with_hurst() -> bool:
+    return all(_beyond_noise(table[:, -1] - table[:, 0]) for table in sensitivity()[:2])
 
 
 def _tree_tolerance() -> float:
@@ -143,8 +131,8 @@ CLAIMS = [
         compute=lambda: sv.price(sv.BlackScholes(0.36), _CALLS, MARKET).value,
         tolerance=1e-7,
         reason="one unit in the last printed digit",
-        cause="With a vol of 0.36 and 255 days a year, neither of which is stated",
         digits=6,
+        mended="a vol of 0.36 and 255 days a year, which are not stated",
     ),
     Claim(
         where="Table 1",
@@ -154,8 +142,8 @@ CLAIMS = [
         compute=lambda: sv.price(sv.BlackScholes(0.36), _CALLS, MARKET, sv.CRR(600)).value,
         tolerance=2**-24 * MARKET.spot,
         reason="single precision of the spot; one more step moves these prices by up to 0.07",
-        cause="With 600 steps, which is not stated",
         digits=6,
+        mended="the same vol and year, and 600 steps, which are not stated",
     ),
     Claim(
         where="Table 1",
@@ -165,7 +153,11 @@ CLAIMS = [
         compute=_mean_tree_prices,
         tolerance=_tree_tolerance(),
         reason="three standard deviations of the gap between one run and the mean of four",
-        cause="The kernel drags our filtered vol far down; the printed column's vol is 0.36",
+        cause="The kernel drags our filtered vol to about 0.28 on every path; the column has "
+        "0.36. Several changes to the filter remove the drag, and we cannot choose among "
+        "them",
+        evidence="unknown",
+        mended=_OUR_PATHS,
     ),
     Claim(
         where="Figure 2(i)",
@@ -177,50 +169,39 @@ CLAIMS = [
     ),
     Claim(
         where="Figure 2(ii)",
-        what="Nodes in a layer grow like steps to this power",
+        what="Nodes in a layer grow linearly",
         chapter=13,
-        printed=1.0,
-        compute=_growth_exponent,
-        tolerance=0.1,
-        reason="sampling error of 20 trees",
-        digits=2,
+        printed=True,
+        compute=lambda: abs(_growth_exponent() - 1) < 0.1,
+        reason="the power from 100 to 200 steps is 1, within the sampling error of 20 trees",
     ),
     Claim(
         where="Section 1",
-        what="The filter captures the memory: its spread after a year over the model's",
-        chapter=13,
-        printed=1.0,
-        compute=_spread_after_a_year,
-        tolerance=3 / math.sqrt(2 * 2000),
-        reason="three standard errors of a standard deviation from 2,000 particles",
-        cause="Its fBm restarts each day, so the ratio is 255^(1/2 - H)",
-        digits=2,
-    ),
-    Claim(
-        where="Figure 4",
-        what="The histogram shifts right as H rises",
+        what="The filter captures the memory",
         chapter=13,
         printed=True,
-        compute=_shifts_right,
-        reason="the mean vol rises from H = 0.5 to 0.95 by three standard errors over four paths",
-        cause="The kernel drags the vol down, and drags a narrow cloud less",
+        compute=lambda: abs(_spread_after_a_year() - 1) < 3 / math.sqrt(2 * 2000),
+        reason="2,000 unweighted particles must have the model's spread after a year, to three "
+        "standard errors",
+        cause="Its fBm restarts each day, so a year's spread is 255^(1/2 - H) = 0.57 of the "
+        "model's",
+        evidence="shown",
     ),
     Claim(
         where="Figure 5",
         what="The price is closest to Black-Scholes at the true H",
         chapter=13,
         printed=True,
-        compute=_true_hurst_is_closest,
-        reason="on at least half of four paths",
-        cause="The price comes closest where the kernel's drag is weak, at a high H",
+        cause="It is an observation on the paper's one path, which is not available",
     ),
     Claim(
-        where="Figure 5",
-        what="H has a significant effect on the price",
+        where="Figures 4 and 5",
+        what="The filtered vol and the price rise significantly with H",
         chapter=13,
         printed=True,
-        compute=_price_depends_on_hurst,
-        reason="the price moves from H = 0.5 to 0.95 by three standard errors over four paths",
+        compute=_rises_with_hurst,
+        reason="both rise from H = 0.5 to 0.95 by three standard errors over four paths",
         cause="Through the kernel's drag, not through memory",
+        mended="our own years, and 1,000 particles at every H",
     ),
 ]

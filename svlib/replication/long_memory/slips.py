@@ -41,13 +41,6 @@ ERRATA = [
         effect="The simulated volatility drifts away instead of reverting",
     ),
     Erratum(
-        where="Section 2",
-        chapter=13,
-        printed=r"$X=\ln S$ is called the log-returns",
-        right="It is the log price; returns are its differences",
-        effect="Probably the cause of Table 2",
-    ),
-    Erratum(
         where="Section 3.1",
         chapter=13,
         printed=r"The Euler step adds $\beta\,(B^H(s_0)-B^H(s_0))$",

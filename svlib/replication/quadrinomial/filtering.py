@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from svlib._checks import Floats
-from svlib.contracts import Market
 from svlib.data.bundled import load_prices
 from svlib.estimation.filters.grid_filter import OUVolFit, fit_ou_vol, grid_filter
 from svlib.estimation.filters.particle_filter import FilterRun, particle_filter
-from svlib.methods.monte_carlo.pricer import simulate
 from svlib.models.latent import OUVol
 from svlib.models.static import VolDistribution
 from svlib.replication.claims import Claim, Erratum
 
+# The link is illegible in our copy. We read it as e^-|y|, which suits both signs of nu.
 SP500_MODEL = OUVol(alpha=50.0, nu=-4.38, beta=1.0, link="exp_abs")
 IBM_MODEL = OUVol(alpha=11.85566, nu=0.9345938, beta=4.13415, link="exp_abs")
 SP500_DRIFT, IBM_DRIFT = 0.04, 0.04588
+DAILY = -np.log(252) / 2  # added to the log of a vol a year, it gives that of a day
 _PARTICLES, _SUBSTEPS, _SEED = 1000, 300, 1
 
 
@@ -51,7 +51,7 @@ def ibm_run() -> FilterRun:
 
 @cache
 def sp500_fit() -> OUVolFit:
-    """Maximum likelihood with the link e^y, which is the paper's for any vol below 100%."""
+    """Maximum likelihood with the link e^y, which equals e^-|y| for any vol below 100%."""
     return fit_ou_vol(sp500_closes(), SP500_DRIFT)
 
 
@@ -90,18 +90,22 @@ def _central_range(distribution: VolDistribution) -> Floats:
     return np.interp([0.005, 0.995], below, distribution.values[order])
 
 
-def _learns(particles: int, substeps: int) -> bool:
-    """Whether the published filter removes half the error that the exact filter removes."""
-    model = _rounded(sp500_fit())
-    path = simulate(model, Market(100.0, SP500_DRIFT), horizon=5.0, steps=1260, seed=_SEED)
-    closes, truth = path.price[0], path.vol[0, 1:]
+def ibm_errors(particles: int, substeps: int) -> tuple[float, float]:
+    """How far the published filter, and the best constant, are from the exact filter.
+
+    Both are root-mean-square gaps in the vol, over the last year, with the paper's IBM model.
+    """
+    closes = ibm_closes()["2004-07-18":]
+    exact = grid_filter(IBM_MODEL, closes, IBM_DRIFT).vol
     published = particle_filter(
-        model, closes, SP500_DRIFT, particles, _SEED, weights="triangular", substeps=substeps
+        IBM_MODEL, closes, IBM_DRIFT, particles, _SEED, weights="triangular", substeps=substeps
     ).vol
-    prior = np.exp(model.nu + model.prior_sd**2 / 2)
-    exact = grid_filter(model, closes, SP500_DRIFT).vol
-    errors = [np.sqrt(np.mean((vol - truth) ** 2)) for vol in (published, prior, exact)]
-    return bool(errors[0] < (errors[1] + errors[2]) / 2)
+    return float(np.sqrt(np.mean((published - exact) ** 2))), float(np.std(exact))
+
+
+def _learns(particles: int, substeps: int) -> bool:
+    published, constant = ibm_errors(particles, substeps)
+    return published < constant / 2
 
 
 def _ignores_drift() -> bool:
@@ -109,11 +113,7 @@ def _ignores_drift() -> bool:
     return bool(np.abs(neutral / real - 1).max() < 0.02)
 
 
-def _estimates(fit: OUVolFit, sign: float = 1.0) -> list[float]:
-    return [fit.model.alpha, sign * fit.model.nu, fit.model.beta]
-
-
-_HALF_THE_GAIN = "it must remove half the error that the exact filter removes, on a simulated path"
+_HALF_THE_GAP = "on the paper's IBM model it must halve a constant's gap from the exact filter"
 
 CLAIMS = [
     Claim(
@@ -122,22 +122,35 @@ CLAIMS = [
         chapter=10,
         printed=[0.10, 0.16],
         compute=lambda: _central_range(sp500_run().last),
-        as_printed=lambda: _central_range(sp500_distribution()),
         tolerance=0.01,
         reason="half the distance between the figure's ticks",
-        cause="The stated model gives a tenth of the plotted vols. The factor is our inference.",
+        cause="The stated model gives 1.25%, or 20% a year if that is a daily vol. The axis and"
+        " Table 1 both need ten times 1.25%, and we do not know why.",
         digits=2,
+        evidence="unknown",
     ),
     Claim(
         where="Section 6",
-        what="S&P 500 alpha, nu and beta",
+        what="S&P 500 nu and beta",
         chapter=10,
-        printed=[SP500_MODEL.alpha, SP500_MODEL.nu, SP500_MODEL.beta],
-        compute=lambda: _estimates(sp500_fit()),
-        tolerance=[4.3, 0.17, 0.38],
+        printed=[SP500_MODEL.nu, SP500_MODEL.beta],
+        compute=lambda: np.round([sp500_fit().model.nu + DAILY, sp500_fit().model.beta], 2),
+        tolerance=[0.17, 0.38],
         reason="two standard errors of the maximum-likelihood estimates",
-        cause="The paper's method is not given, and its nu means a vol of 1.25%.",
+        digits=3,
+        mended="nu read as the log of a daily vol; the paper gives no unit",
+    ),
+    Claim(
+        where="Section 6",
+        what="S&P 500 alpha",
+        chapter=10,
+        printed=SP500_MODEL.alpha,
+        compute=lambda: sp500_fit().model.alpha,
+        tolerance=4.3,
+        reason="two standard errors of the maximum-likelihood estimate",
+        cause="The paper's method is not given. None of five that we tried gives 50.",
         digits=2,
+        evidence="unknown",
     ),
     Claim(
         where="Section 6",
@@ -145,20 +158,23 @@ CLAIMS = [
         chapter=10,
         printed=[IBM_MODEL.alpha, IBM_MODEL.nu, IBM_MODEL.beta],
         # The link e^-|y| cannot tell nu from -nu, so ours is given the printed sign.
-        compute=lambda: _estimates(ibm_fit(), sign=-1.0),
+        compute=lambda: [ibm_fit().model.alpha, -ibm_fit().model.nu, ibm_fit().model.beta],
         tolerance=[3.8, 0.29, 0.51],
         reason="two standard errors of the maximum-likelihood estimates",
         cause="Neither the paper's method nor its window of data is given.",
         digits=2,
+        evidence="unknown",
     ),
     Claim(
         where="Section 1.2",
         what="The filter is close to the optimal one (1,000 particles)",
         chapter=10,
         printed=True,
-        compute=lambda: _learns(particles=1000, substeps=10),
-        reason=_HALF_THE_GAIN,
-        cause="Its kernel is ten daily returns wide, so it hardly responds, and is biased low.",
+        compute=lambda: _learns(particles=1000, substeps=_SUBSTEPS),
+        reason=_HALF_THE_GAP,
+        cause="Its kernel is many daily returns wide. On the paper's IBM model it is about as "
+        "far from the exact filter as a constant is.",
+        evidence="shown",
     ),
     Claim(
         where="Section 3",
@@ -166,8 +182,9 @@ CLAIMS = [
         chapter=10,
         printed=True,
         compute=lambda: _learns(particles=10, substeps=1000),
-        reason=_HALF_THE_GAIN,
+        reason=_HALF_THE_GAP,
         cause="With 10 particles the kernel's half-width is 0.46, and the returns go unheard.",
+        evidence="shown",
     ),
     Claim(
         where="Section 1.5",
@@ -176,6 +193,8 @@ CLAIMS = [
         printed=True,
         compute=_ignores_drift,
         reason="using r for mu moves no day's exact filtered vol by 2% of itself",
+        mended="the exact filter and our parameters; the published filter hardly sees the drift "
+        "or the returns",
     ),
 ]
 
@@ -185,19 +204,5 @@ ERRATA = [
         chapter=10,
         printed=r"$m = -4.38$, and then $m = 300$",
         right=r"The first is $\nu$ and the second is the number of Euler steps, $M$",
-    ),
-    Erratum(
-        where="Section 6, Figure 3(a)",
-        chapter=10,
-        printed=r"$\sigma(y) = e^{-\lvert y \rvert}$ with $\nu = -4.38$",
-        right=r"The figure needs $10\,e^{-\lvert y \rvert}$, or $\nu = -2.08$",
-        effect="As stated, the vol is 1.25% and not 12.5%",
-    ),
-    Erratum(
-        where="(3.4), (3.5)",
-        chapter=10,
-        printed=r"If every weight is 0, all particles move to $Y = 0$",
-        right="Keep the particles, and say that the return was ignored",
-        effect=r"Under the paper's link $Y = 0$ is a vol of 100%",
     ),
 ]

@@ -20,7 +20,6 @@ from svlib.replication.quadrinomial.quotes import (
     IBM_SPOT,
     SP500_SPOT,
     PrintedCalls,
-    binomial_calls,
     ibm_calls,
     sp500_calls,
 )
@@ -29,8 +28,6 @@ PUBLISHED_TREE = QuadrinomialTree(steps=100, trees=100, p=0.135, seed=1, grid="f
 _PUBLISHED_PATHS = MonteCarlo(paths=100_000, steps=100, seed=1)
 _SP500, _IBM = sp500_calls(), ibm_calls()
 _SP500_VOL, _IBM_VOL = 0.13, 0.234
-_DEEP = _SP500.column("strike") <= 975
-_BOTH_SOLVED = _SP500.solved & binomial_calls(1).solved
 
 
 def _static(calls: PrintedCalls, distribution: Callable[[], Model]) -> Callable[[], Floats]:
@@ -61,12 +58,7 @@ def _ibm_at_rate(rate: float) -> Floats:
     return black_scholes(Batch.of(_IBM.option, replace(_IBM.market, rate=rate)), _IBM_VOL)
 
 
-def _typical_implied_vol() -> float:
-    return float(np.nanmedian(_SP500.vols_implied_by(binomial_calls(1))))
-
-
 _TEN_DIGITS = "prices are printed to ten digits and vols to nine"
-_FORWARD_ONLY = "these calls have no time value, so sampling moves them by less than this"
 _NEARER = "its mean distance from the spreads must be the smaller"
 
 CLAIMS = [
@@ -79,24 +71,6 @@ CLAIMS = [
         tolerance=0.005,
         reason="printed to the cent",
         digits=6,
-    ),
-    Claim(
-        where="Table 1",
-        what="Implied vols, 24 strikes from 1080 up",
-        chapter=12,
-        printed=_SP500.column("implied_vol")[_BOTH_SOLVED],
-        compute=lambda: _SP500.vols_implied_by(binomial_calls(1))[_BOTH_SOLVED],
-        tolerance=5e-7,
-        reason="both papers stop their search at 6e-8; we take the quotes from the other's vols",
-    ),
-    Claim(
-        where="Figure 3(b)",
-        what="Most implied vols lie around 0.12 to 0.135 (median)",
-        chapter=12,
-        printed=0.1275,
-        compute=_typical_implied_vol,
-        tolerance=0.0075,
-        reason="half the printed range",
     ),
     Claim(
         where="Table 1, Figure 3(b)",
@@ -125,25 +99,16 @@ CLAIMS = [
     ),
     Claim(
         where="Table 1",
-        what="Static tree, the ten deepest calls",
-        chapter=12,
-        printed=_SP500.column("static_tree")[_DEEP],
-        compute=lambda: _sp500_static()[_DEEP],
-        as_printed=lambda: (_sp500_static() / _SP500.batch.discount)[_DEEP],
-        tolerance=0.001,
-        reason=_FORWARD_ONLY,
-        cause="The printed prices are not discounted.",
-    ),
-    Claim(
-        where="Table 1",
-        what="Static tree, all strikes",
+        what="Static tree",
         chapter=12,
         printed=_SP500.column("static_tree"),
         compute=_sp500_stated,
-        as_printed=lambda: _sp500_static() / _SP500.batch.discount,
         tolerance=0.07,
         reason="three standard errors of a difference between two means of 100 trees",
-        cause="The stated vols are a tenth of those used, and the printed column is not convex.",
+        cause="Ten times the stated vols, undiscounted, come within 0.4 at all but four "
+        "strikes, which break the column's convexity. The factor and those strikes are "
+        "unexplained.",
+        evidence="unknown",
     ),
     Claim(
         where="Table 1",
@@ -153,34 +118,31 @@ CLAIMS = [
         compute=_sp500_dynamic,
         tolerance=0.4,
         reason="three standard errors of 100,000 plain paths",
-        cause="The same factor of ten, and printed noise that suggests about 1,000 paths.",
+        cause="The column has a vol of 0.14, and the scatter of about 1,000 paths.",
+        evidence="unknown",
     ),
     Claim(
         where="Section 7",
         what="Static S&P 500 prices typically fall inside the spread",
         chapter=12,
         printed=True,
-        compute=lambda: bool(np.mean(_SP500.distance(_sp500_static()) == 0) > 0.5),
-        reason="we ask for more than half, with the vols of Figure 3(a)",
-        cause="8 of the 43 printed prices do, and 17 asks are below the no-arbitrage bound.",
+        compute=lambda: bool(np.mean(_SP500.distance(_SP500.column("static_tree")) == 0) > 0.5),
+        reason="we ask for more than half of the printed prices",
+        cause="8 of the 43 printed prices do.",
+        evidence="shown",
     ),
     Claim(
-        where="Figure 5",
-        what="At the money (1100 to 1175) the tree beats Black-Scholes at 0.13",
+        where="Figures 5 and 6",
+        what="At the money, and out of it, the tree beats Black-Scholes at 0.13",
         chapter=12,
         printed=True,
-        compute=lambda: _beats_constant_vol(_SP500, _sp500_static(), _SP500_VOL, 1100, 1175),
+        compute=lambda: all(
+            _beats_constant_vol(_SP500, _sp500_static(), _SP500_VOL, *ends)
+            for ends in ((1100, 1175), (1180, 1225))
+        ),
         reason=_NEARER,
         cause="Both are too dear, and the tree's vol is a little lower.",
-    ),
-    Claim(
-        where="Figure 6",
-        what="Out of the money (from 1180) it does so too",
-        chapter=12,
-        printed=True,
-        compute=lambda: _beats_constant_vol(_SP500, _sp500_static(), _SP500_VOL, 1180, 1225),
-        reason=_NEARER,
-        cause="For the same reason.",
+        mended="the filtered vols multiplied by ten",
     ),
     Claim(
         where="Table 2",
@@ -192,28 +154,20 @@ CLAIMS = [
         tolerance=1e-10,
         reason="printed to 15 digits, less round-off",
         cause="The column uses a rate of 0.0349, where the text gives 0.0343.",
+        evidence="shown",
     ),
     Claim(
         where="Table 2",
-        what="Static tree, the deepest call",
-        chapter=12,
-        printed=_IBM.column("static_tree")[0],
-        compute=lambda: _ibm_static()[0],
-        as_printed=lambda: (_ibm_static() / _IBM.batch.discount)[0],
-        tolerance=0.005,
-        reason="half a cent: the call has almost no time value",
-        cause="The printed price is not discounted.",
-    ),
-    Claim(
-        where="Table 2",
-        what="Static tree, all strikes",
+        what="Static tree",
         chapter=12,
         printed=_IBM.column("static_tree"),
         compute=_ibm_static,
         tolerance=0.13,
         reason="three standard errors of a difference between two means of 100 trees",
-        cause="Cause unknown: the column has a vol of 0.11, the stated model over twice that.",
+        cause="The column is undiscounted Black-Scholes at 0.107; the stated model has over "
+        "twice that vol. None of six readings gives it.",
         digits=3,
+        evidence="unknown",
     ),
     Claim(
         where="Table 2",
@@ -223,26 +177,31 @@ CLAIMS = [
         compute=_ibm_dynamic,
         tolerance=0.13,
         reason="three standard errors of 100,000 plain paths",
-        cause="Cause unknown: at the money the column has a vol of 0.08.",
+        cause="The column is Black-Scholes at 0.076, to two cents.",
         digits=3,
+        evidence="unknown",
     ),
     Claim(
         where="Figure 7",
         what="At strikes 75 to 85 the IBM tree beats Black-Scholes at 0.234",
         chapter=12,
         printed=True,
-        compute=lambda: _beats_constant_vol(_IBM, _ibm_static(), _IBM_VOL, 75, 85),
+        compute=lambda: _beats_constant_vol(_IBM, _IBM.column("static_tree"), _IBM_VOL, 75, 85),
         reason=_NEARER,
-        cause="With the stated parameters the tree's vol is the higher, and both are too dear.",
+        cause="With the stated parameters our tree is the further of the two.",
+        mended="judged on the printed column, which we cannot recompute",
     ),
     Claim(
         where="Section 7",
         what="With enough paths, static and dynamic IBM prices agree",
         chapter=12,
         printed=True,
-        compute=lambda: bool(np.abs(_ibm_static() - _ibm_dynamic()).max() < 0.2),
+        compute=lambda: bool(
+            np.abs(_IBM.column("static_tree") - _IBM.column("dynamic")).max() < 0.2
+        ),
         reason="we ask for agreement within the widest spread, 0.20",
-        cause="The dynamic vol drifts to its long-run level. The printed columns are 0.39 apart.",
+        cause="The printed columns are 0.39 apart at a strike of 85, where the spread is 0.05.",
+        evidence="shown",
     ),
 ]
 

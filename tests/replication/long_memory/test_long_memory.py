@@ -8,6 +8,7 @@ import pytest
 import svlib as sv
 from svlib.estimation.hurst.scaling_statistics import STATISTICS
 from svlib.replication.long_memory import calibration, estimators, simulated, slips
+from svlib.replication.quadrinomial.columns import fit_column
 
 
 @pytest.mark.parametrize("method", estimators.SPREAD)
@@ -51,6 +52,9 @@ def test_the_number_of_substeps_does_not_change_the_published_filter():
     assert np.mean(coarse) == pytest.approx(np.mean(fine), rel=0.12)
 
 
-def test_table_3s_prices_have_a_vol_of_0_396():
-    vols = sv.implied_vol(calibration.PRINTED_PRICES, calibration.CALLS, calibration.MARKET)
-    assert vols[:, 12] == pytest.approx(0.396, abs=0.003)
+def test_table_3_has_the_implied_vol_and_a_low_forward():
+    setting = calibration.CALLS, calibration.MARKET
+    gaps, vols, _ = np.transpose([fit_column(row, *setting) for row in calibration.PRINTED_PRICES])
+    ours = fit_column(calibration.table_3(calibration.IMPLIED_VOL)[2], *setting)
+    assert vols == pytest.approx(ours.vol, abs=0.003)
+    assert gaps.mean() == pytest.approx(-2.3, abs=0.05) and abs(ours.forward_gap) < 0.05

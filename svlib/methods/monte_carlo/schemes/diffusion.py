@@ -44,6 +44,8 @@ class DiffusionScheme(Scheme):
         noise, reversion = vol_of_variance**2, self._reversion()
         # Each step slightly misplaces the typical path, and only reversion undoes that.
         build_up = max(noise * expiry / (1 + 4 * reversion * expiry) / 4, 1.0)
+        if self._first_steep(level * np.arange(3.0)) is not None:
+            build_up *= 2  # the noise is greater where the paths that matter go
         a_year = min(12 * max(noise * build_up, reversion), _MOST_STEPS_A_YEAR)
         return max(super().default_steps(expiry), math.ceil(a_year * expiry))
 

@@ -87,7 +87,8 @@ class LocalVolScheme(Scheme):
     def default_steps(self, expiry: float) -> int:
         # A steep power law sends prices from well above zero to zero within one step.
         steepness = (1 - getattr(self.model, "gamma", 1.0)) * (self.model.current_vol or 0.0)
-        factor = min(max(3 * steepness * math.sqrt(expiry), 1.0), 8.0)
+        reach = max(steepness, 0.0) * math.sqrt(expiry)
+        factor = min(max(3 * reach, 4 * reach**2, 1.0), 12.0)
         return math.ceil(factor * max(64, super().default_steps(expiry)))
 
     def _vol(self, grid: Grid, x: Floats, times: Floats) -> Floats:

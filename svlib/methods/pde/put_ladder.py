@@ -130,7 +130,9 @@ def _greek_errors(
     before, last = (with_exercise(table, fine, batch) for table in (before, tables[2]))
     # Estimates can agree by chance, so extrapolation is trusted to gain a factor of 6 only.
     error = np.maximum(np.abs(now - before), np.abs(now - last) / 6)
-    error[2:4, fine.beside_exercise(batch)] = np.inf
+    if fine.put.american:  # the boundary crosses nodes unevenly, and makes every Greek less steady
+        error *= 1.5
+        error[2:4, fine.beside_exercise(batch)] = np.inf
     return np.asarray(error)
 
 
@@ -148,7 +150,10 @@ def _largest_error(three: Sequence[PutSolution]) -> float:
     """The last estimate's error at the worst strike, as a share of the spot."""
     put, x = three[-1].put, three[-1].grid.x.nodes
     strike = 1.0 if put.mirrored else np.minimum(np.exp(-x), _FARTHEST_STRIKE)
-    return math.exp(-put.rate * put.expiry) * float((_errors(three)[0] * strike).max())
+    moved = math.exp(-put.rate * put.expiry) * float((_errors(three)[0] * strike).max())
+    # An error that falls to a third is half of the move. Only at an exercise boundary is the rate
+    # that steady: elsewhere errors in time and space can cancel, so the whole move is counted.
+    return 0.5 * moved if put.american else moved
 
 
 def _errors(three: Sequence[PutSolution]) -> Floats:
@@ -160,11 +165,7 @@ def _errors(three: Sequence[PutSolution]) -> Floats:
     estimates = np.vstack([richardson(values[:-1], values[1:]), values[1:]])
     if fine.put.american:
         estimates = np.maximum(estimates, fine.exercise(x))
-    # An error that falls to a third is half of the move. Only at an exercise boundary is the rate
-    # that steady: elsewhere errors in time and space can cancel, so the whole move is counted.
     errors = np.abs(estimates[1::2] - estimates[::2])
-    if fine.put.american and not fine.put.spots:
-        errors *= 0.5
     if fine.put.american:  # should the extrapolated estimates agree by chance
-        errors[0] = np.maximum(errors[0], errors[1] / 3)
+        errors[0] = np.maximum(errors[0], errors[1] / 6)
     return errors

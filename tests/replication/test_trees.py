@@ -33,7 +33,7 @@ def test_the_full_tree_is_the_sum_over_every_path():
 @pytest.mark.parametrize(
     ("vols", "option", "message"),
     [
-        (VOLS, sv.Option(100, 1.0, "put", "american"), "European"),
+        (VOLS, sv.Option(100, 1.0, "put", "american"), "American"),
         (VOLS, sv.Option(100, [1.0, 2.0]), "one expiry"),
         (sv.VolDistribution([0.0, 0.2]), sv.Option(100, 1.0), "above zero"),
     ],
@@ -81,7 +81,7 @@ def test_each_region_gives_back_the_p_that_made_its_quote():
         table.loc[table["strike"] == strike, "implied_vol"] = sv.implied_vol(quote, *setting)
     found = moneyness.p_by_moneyness(model, replace(calls, table=table), coarse)
     assert found["p"].to_numpy() == pytest.approx(planted, abs=1e-3)
-    assert found["identified"].all()
+    assert found["miss"].abs().max() < 1e-3
 
 
 def test_a_benchmark_needs_a_quote():

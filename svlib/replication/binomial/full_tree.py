@@ -47,8 +47,8 @@ def full_tree_prices(
     """European options of one expiry. The mean of the bootstrap trees tends to these prices."""
     batch = Batch.of(option, market)
     batch.require_plain("the full tree")
-    if batch.american or np.ptp(batch.expiry) > 0 or np.ptp(batch.forward) > 0:
-        raise ValueError("the full tree prices European options of one expiry, in one market")
+    if np.ptp(batch.expiry) > 0 or np.ptp(batch.forward) > 0:
+        raise ValueError("the full tree prices options of one expiry, in one market")
     prices, mass = last_layer(vols, batch.expiry[0], market, steps, spacing)
     payoffs = np.maximum(batch.sign[:, None] * (prices - batch.strike[:, None]), 0.0)
     return np.asarray(batch.discount * (payoffs @ mass))

@@ -46,7 +46,7 @@ def sp500_distribution() -> VolDistribution:
 @cache
 def ibm_run() -> FilterRun:
     """The same for IBM, over a year: twelve times as long as this factor remembers."""
-    return _published(IBM_MODEL, ibm_closes()["2004-07-18":], IBM_DRIFT)
+    return _published(IBM_MODEL, _ibm_year(), IBM_DRIFT)
 
 
 @cache
@@ -73,6 +73,10 @@ def ibm_fitted_run() -> FilterRun:
     return particle_filter(_rounded(ibm_fit()), ibm_closes(), IBM_DRIFT, 10 * _PARTICLES, _SEED)
 
 
+def _ibm_year() -> pd.Series:
+    return ibm_closes()["2004-07-18":]
+
+
 def _rounded(fit: OUVolFit) -> OUVol:
     """An optimiser's last digits differ between processors, and resampling would amplify them."""
     return OUVol(round(fit.model.alpha, 1), round(fit.model.nu, 2), round(fit.model.beta, 2))
@@ -90,22 +94,9 @@ def _central_range(distribution: VolDistribution) -> Floats:
     return np.interp([0.005, 0.995], below, distribution.values[order])
 
 
-def ibm_errors(particles: int, substeps: int) -> tuple[float, float]:
-    """How far the published filter, and the best constant, are from the exact filter.
-
-    Both are root-mean-square gaps in the vol, over the last year, with the paper's IBM model.
-    """
-    closes = ibm_closes()["2004-07-18":]
-    exact = grid_filter(IBM_MODEL, closes, IBM_DRIFT).vol
-    published = particle_filter(
-        IBM_MODEL, closes, IBM_DRIFT, particles, _SEED, weights="triangular", substeps=substeps
-    ).vol
-    return float(np.sqrt(np.mean((published - exact) ** 2))), float(np.std(exact))
-
-
-def _learns(particles: int, substeps: int) -> bool:
-    published, constant = ibm_errors(particles, substeps)
-    return published < constant / 2
+def _learns(run: FilterRun) -> bool:
+    exact = grid_filter(IBM_MODEL, _ibm_year(), IBM_DRIFT).vol
+    return bool(np.sqrt(np.mean((run.vol - exact) ** 2)) < np.std(exact) / 2)
 
 
 def _ignores_drift() -> bool:
@@ -170,7 +161,7 @@ CLAIMS = [
         what="The filter is close to the optimal one (1,000 particles)",
         chapter=10,
         printed=True,
-        compute=lambda: _learns(particles=1000, substeps=_SUBSTEPS),
+        compute=lambda: _learns(ibm_run()),
         reason=_HALF_THE_GAP,
         cause="Its kernel is many daily returns wide. On the paper's IBM model it is about as "
         "far from the exact filter as a constant is.",
@@ -181,7 +172,11 @@ CLAIMS = [
         what="The filter works well with 10 particles and 1,000 steps",
         chapter=10,
         printed=True,
-        compute=lambda: _learns(particles=10, substeps=1000),
+        compute=lambda: _learns(
+            particle_filter(
+                IBM_MODEL, _ibm_year(), IBM_DRIFT, 10, _SEED, weights="triangular", substeps=1000
+            )
+        ),
         reason=_HALF_THE_GAP,
         cause="With 10 particles the kernel's half-width is 0.46, and the returns go unheard.",
         evidence="shown",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -43,6 +44,17 @@ _sp500_static = _static(_SP500, sp500_distribution)
 _ibm_static = _static(_IBM, lambda: ibm_run().last)
 _sp500_dynamic = _dynamic(_SP500, lambda: sp500_run().dynamic)
 _ibm_dynamic = _dynamic(_IBM, lambda: ibm_run().dynamic)
+
+
+def printed_methods(asset: Literal["sp500", "ibm"]) -> dict[str, Floats]:
+    """Our prices for Table 1 or Table 2, by the paper's methods and with its parameters."""
+    if asset == "ibm":
+        return {"our tree": _ibm_static(), "our dynamic": _ibm_dynamic()}
+    return {
+        "our tree": _sp500_stated(),
+        "our dynamic": _sp500_dynamic(),
+        "our tree, vols x 10": _sp500_static(),
+    }
 
 
 def _beats_constant_vol(

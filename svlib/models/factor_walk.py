@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -54,11 +55,8 @@ class Walk:
         vol, together = np.empty(y.size), max(_MOST_DRAWS // drawn, 1)
         for first in range(0, self.decay.size, together):
             noise = rng.standard_normal((min(together, self.decay.size - first), drawn))
-            if isinstance(model.link, str) and isinstance(model.psi, str):
-                steps = model.nu, self.decay, self.spread, self.weight, first
-                _walk(
-                    y, vol, variance, noise, *steps, LINKS.index(model.link), PSIS.index(model.psi)
-                )
+            if self._compiled:
+                _walk(y, vol, variance, noise, first, *self._compiled)
                 continue
             for step, draws in enumerate(noise, first):
                 shock = model.noise_scale(y) * np.append(draws, -draws)[: y.size]
@@ -66,6 +64,15 @@ class Walk:
                 vol = model.vol(y)
                 variance += self.weight[step + 1] * vol**2
         return vol, variance
+
+    @cached_property
+    def _compiled(self) -> tuple[Any, ...]:
+        """The kernel's settings, or nothing if the link or psi is a reader's own function."""
+        link, psi = self.model.link, self.model.psi
+        if callable(link) or callable(psi):
+            return ()
+        steps = self.model.nu, self.decay, self.spread, self.weight
+        return *steps, LINKS.index(link), PSIS.index(psi)
 
 
 def walk_with_price(model: OUVol, y: Floats, dt: Floats, rng: np.random.Generator) -> Floats:
@@ -119,11 +126,11 @@ def _walk(
     vol: Floats,
     variance: Floats,
     noise: Floats,
+    first: int,
     nu: float,
     decay: Floats,
     spread: Floats,
     weight: Floats,
-    first: int,
     link: int,
     psi: int,
 ) -> None:

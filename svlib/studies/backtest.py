@@ -107,7 +107,7 @@ def backtest(
 
     lost = {date: cause for date, cause in read.failures.items() if date >= first} | played.failures
     failures = {(date, name): cause for date, cause in lost.items() for name in contestants}
-    tables = []
+    tables: list[pd.DataFrame] = []
     for date, outcome in played.results.items():
         tables += outcome.results.values()
         failures |= {(date, name): cause for name, cause in outcome.failures.items()}

@@ -49,6 +49,11 @@ class OUMutation(Mutation):
         step = Walk.exact(self.model, np.array([self.dt / self.substeps]), 0.0)
         return replace(step, spread=step.spread * math.sqrt(1 - self.model.rho**2))
 
+    @cached_property
+    def gain(self) -> float:
+        """The kick for each deviation of the price's shock in a step."""
+        return float(self.model.rho * self.walk.spread[-1])
+
     def start(self, particles: int, rng: np.random.Generator) -> Floats:
         spread = 0.0 if self.published else self.model.prior_sd
         return self.model.start + spread * rng.standard_normal(particles)
@@ -74,7 +79,7 @@ class OUMutation(Mutation):
         variance: Floats,
         rng: np.random.Generator,
     ) -> tuple[Floats, Floats]:
-        model, gain = self.model, self.model.rho * self.walk.spread[-1]
+        model, gain = self.model, self.gain
         psi = _NONE if model.psi == "constant" else np.array(model.noise_scale(cloud))
         if _kick(cloud, vol, surprise, variance, self.dt / self.substeps, gain, psi):
             doubt = np.sqrt(variance) * rng.standard_normal(cloud.size)
@@ -98,13 +103,16 @@ def _kick(
     """Add `gain` psi times the mean of the price's last standardised shock. No `psi` means 1.
 
     A return that spans more than that step leaves doubt about the shock, and True is returned.
-    `variance` is overwritten with the shock's own.
+    `variance` is overwritten with the shock's own, and `surprise` with the kick.
     """
-    doubtful = 0
+    doubtful, root = 0, math.sqrt(dt)
     for i in range(y.size):
-        inverse = 1 / max(variance[i], 1e-200)
-        shock = vol[i] * math.sqrt(dt) * surprise[i] * inverse
-        y[i] += gain * (psi[i] if psi.size else 1.0) * min(max(shock, -_WILDEST), _WILDEST)
-        variance[i] = max(1 - dt * vol[i] ** 2 * inverse, 0.0)
+        slope = vol[i] * root / max(variance[i], 1e-200)
+        surprise[i] = gain * min(max(slope * surprise[i], -_WILDEST), _WILDEST)
+        variance[i] = max(1 - slope * vol[i] * root, 0.0)
+    for i in range(psi.size):
+        surprise[i] *= psi[i]
+    for i in range(y.size):
+        y[i] += surprise[i]
         doubtful += variance[i] > 1e-12
     return doubtful > 0

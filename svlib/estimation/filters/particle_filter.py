@@ -174,8 +174,9 @@ def _continue(seen: Observations, done: Floats, swarm: Swarm, drift: float) -> F
     """Filter the rows of `seen` that `done` does not cover."""
     excess, first = seen.excess(drift), len(done)
     table = np.concatenate([done, np.zeros((excess.size - first, done.shape[1]))])
-    for row in track(range(first, excess.size), excess.size - first, "filter"):
-        swarm.observe(excess[row], seen.moves[row], table[row])
+    rows = zip(excess[first:].tolist(), seen.moves[first:].tolist(), table[first:], strict=True)
+    for row in track(rows, excess.size - first, "filter"):
+        swarm.observe(*row)
     table[table[:, LOGLIK] == -np.inf, ESS] = 0.0
     _report_trouble(seen, table, first, swarm)
     return FilterRun(seen, table, swarm, drift)

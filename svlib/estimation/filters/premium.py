@@ -27,7 +27,7 @@ _FURTHEST = np.array([4.0, 3.0, 1.5, 2.0, 1.5])
 _PULL = 5e-4  # a move of 1 from the real world costs as much as this error in every vol
 _STEP, _MOST_TRIALS, _MOST_ROUNDS, _BLOCKS = 0.01, 40, 4, 8
 _COARSE = 5e-4  # in vol: if finer trees change the fit by more, it is repeated on them
-VIX_YEARS = 30 / 365
+_VIX_YEARS = 30 / 365
 
 # The errors in vol of a trial model and shift, on trees whose steps suit the first model.
 Errors = Callable[[OUVol, OUVol, float], Floats]
@@ -189,7 +189,11 @@ def _against_vix(run: GridRun, vix: pd.Series) -> tuple[Errors, NDArray[np.intp]
     if vols.max() > 4:
         raise ValueError(f"the VIX must be in decimals, as 0.2 for 20; got {vols.max():g}")
     beliefs = Beliefs.of([run.dynamic_on(day) for day in days])
-    return lambda _sized, *trial: beliefs.swap_vols(*trial, VIX_YEARS) - vols, np.arange(vols.size)
+
+    def errors(_sized: OUVol, model: OUVol, shift: float) -> Floats:
+        return beliefs.swap_vols(model, shift, _VIX_YEARS) - vols
+
+    return errors, np.arange(vols.size)
 
 
 def _against_quotes(run: GridRun, observed: Any) -> tuple[Errors, NDArray[np.intp]]:

@@ -31,11 +31,9 @@ def add_likelihood(log_weights: Floats, variance: Floats, excess: float) -> None
 @kernel(fastmath=FUSE)
 def add_surprise(log_weights: Floats, variance: Floats, excess: float, shift: Any) -> Floats:
     """`add_likelihood` with the mean moved by `shift`. Returns the excess less each mean."""
-    surprise = np.zeros(variance.size)
-    surprise += excess - shift
+    surprise = 0.5 * variance + (excess - shift)
     for i in range(variance.size):
         w = max(variance[i], _SMALLEST_VARIANCE)
-        surprise[i] += 0.5 * w
         log_weights[i] -= 0.5 * (_vecmath.log(2 * math.pi * w) + surprise[i] ** 2 / w)
     return surprise
 
@@ -79,11 +77,12 @@ def normalise(log_weights: Floats, weights: Floats) -> float:
 
 @kernel
 def _largest(values: Floats) -> float:
-    top = -np.inf
-    for i in range(values.size):
-        if values[i] > top:
-            top = values[i]
-    return top
+    # Two running maxima, from the two ends, so that one comparison need not wait for the last.
+    front = back = -np.inf
+    for i in range((values.size + 1) // 2):
+        first, last = values[i], values[np.uint64(values.size - 1 - i)]
+        front, back = first if first > front else front, last if last > back else back
+    return max(front, back)
 
 
 @kernel(fastmath=REORDER)

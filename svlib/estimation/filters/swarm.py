@@ -61,12 +61,12 @@ class Swarm:
             variance = self._move(closing=known and not left and not published)
         if known:
             self._weigh(excess, variance)
-            row[LOGLIK] = resampling.normalise(self.log_weights, self.weights)
+            row[LOGLIK] = loglik = resampling.normalise(self.log_weights, self.weights)
             self.carried, self.shift = None, 0.0
-            if row[LOGLIK] == -math.inf:
+            if loglik == -math.inf:
                 self._level_weights()
         resampling.summarise(self.vol, self.weights, row)
-        self.ess = row[ESS]
+        self.ess = row.item(ESS)
 
     def _move(self, closing: bool) -> Floats:
         """One period on. Returns the variance since the last known close."""

@@ -23,7 +23,7 @@ class LatentScheme(Scheme):
     def default_steps(self, expiry: float) -> int:
         # The trapezoid rule needs steps that are short against the factor's memory.
         model = self._dynamic.model
-        a_year = max((4 + 16 * abs(model.rho)) * model.alpha, 24 * (model.rho * model.beta) ** 2)
+        a_year = max((4 + 28 * abs(model.rho)) * model.alpha, 24 * (model.rho * model.beta) ** 2)
         return max(super().default_steps(expiry), min(math.ceil(a_year * expiry), 2000))
 
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:

@@ -153,7 +153,7 @@ CLAIMS = [
         compute=_mean_tree_prices,
         tolerance=_tree_tolerance(),
         reason="three standard deviations of the gap between one run and the mean of four",
-        cause="The kernel drags our filtered vol to about 0.28 on every path; the column has "
+        cause="The kernel drags our filtered vol to 0.30 or less on every path; the column has "
         "0.36. Several changes to the filter remove the drag, and we cannot choose among "
         "them",
         evidence="unknown",

@@ -40,6 +40,7 @@ CASES = {
     "Heston": priced(HESTON, PUTS),
     "Bates": priced(BATES, PUTS),
     "RoughHeston": priced(sv.RoughHeston(0.04, 1.5, 0.05, 0.5, -0.7, 0.1), PUTS, sv.Fourier(1e-3)),
+    "ExerciseBoundary": priced(FLAT, AMERICAN),
     "CRR": priced(FLAT, AMERICAN, sv.CRR(20)),
     "NelsonRamaswamy": priced(CEV, AMERICAN, sv.NelsonRamaswamy(20)),
     "QuadrinomialTree": priced(MIXTURE, AMERICAN, sv.QuadrinomialTree(steps=10, trees=4, seed=1)),

@@ -76,6 +76,11 @@ def american_forwards(day: pd.DataFrame, european: pd.DataFrame, carry: Carry) -
             f"differ by more than their spreads. The first is {first:%Y-%m-%d}"
             ". The cause may be stale quotes, a wrong rate or spot, or missing cash_dividends="
         )
+    if blind := sum(each.is_exercised() for each in expiries):
+        warn(
+            f"at {blind} of {years.size} expiries every option in the money is at its exercise "
+            "value, which fixes no forward. Give rate= and dividend="
+        )
     columns = {"years": years, "forward": forward, "discount": np.exp(-rates * years)}
     return pd.DataFrame(columns, index=european.index)
 
@@ -121,6 +126,10 @@ class _Expiry:
         columns = strike, *sides, np.where(width > 0, width, usual)
         return cls(carry, years, forward, *(column[near] for column in columns))
 
+    def is_exercised(self) -> bool:
+        """Whether no option in the money is worth more than its exercise value."""
+        return bool((self.inside <= np.abs(self.strike - self.carry.spot) + 1e-9).all())
+
     def fit(self, rate: float, free: bool) -> tuple[float, float, float, float]:
         """The forward, the rate, how far the spreads leave it open, and the share of pairs missed.
 
@@ -150,7 +159,7 @@ class _Expiry:
             if point is not trial or (np.abs(step) < (2e-6, 2e-5)).all():
                 break
         # Neighbouring quotes share their errors, so more pairs are not taken to average them away.
-        leverage = np.linalg.qr(design, mode="r")[-1, -1] if misses.size > 2 else 0.0
+        leverage = np.linalg.qr(design)[1][-1, -1] if misses.size > 2 else 0.0
         error = np.sqrt(misses.size) / max(abs(leverage), 1e-12)
         return np.exp(point[0]), point[1], error, float(np.mean(np.abs(misses) > 1))
 

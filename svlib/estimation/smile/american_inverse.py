@@ -65,7 +65,8 @@ def _search(miss: Miss, vol: Floats, slope: Floats, within: float) -> tuple[Floa
 
     A root is NaN if it is not between `_LOWEST_VOL` and `_HIGHEST_VOL`.
     """
-    roots, slopes, rows = np.full(vol.size, np.nan), slope.copy(), np.arange(vol.size)
+    roots, slopes = np.full(vol.size, np.nan), slope.copy()
+    rows: Any = np.arange(vol.size)
     low, high = np.full(vol.size, _LOWEST_VOL), np.full(vol.size, _HIGHEST_VOL)
     gap = miss(rows, vol)
     for _ in range(_MOST_STEPS):
@@ -80,7 +81,8 @@ def _search(miss: Miss, vol: Floats, slope: Floats, within: float) -> tuple[Floa
         roots[rows[found]], slopes[rows[found]] = aim[found], slope[found]
         if not (go := ~(found | stuck)).any():
             break
-        rows, low, high, before, last, vol = (x[go] for x in (rows, low, high, vol, gap, aim))
+        low, high, before, last, vol = (x[go] for x in (low, high, vol, gap, aim))
+        rows = rows[go]
         gap = miss(rows, vol)
         with np.errstate(all="ignore"):
             slope = (gap - last) / (vol - before)

@@ -177,8 +177,8 @@ def smile_quotes(
     date : date or str, optional
         The quote date, if the chain has several. By default the latest, with a warning.
     exercise : {"european", "american"}
-        American quotes lose their premiums for early exercise, so that the result describes
-        European options. The forward and the rate are those at which the call and the put at
+        American quotes need a spot. They lose their premiums for early exercise, and become
+        European quotes. The forward and the rate are those at which the call and the put at
         each strike imply one vol. A chain read as European that looks American draws a warning.
     cash_dividends : sequence of (time, amount)
         Each time is in years, or is the first date without the dividend. Early exercise depends on
@@ -203,6 +203,10 @@ def smile_quotes(
     if spot is None and "spot" in day and day["spot"].notna().any():
         spot = day["spot"].median()
     spot = None if spot is None else check.number("spot", spot, check.POSITIVE)
+    if american and spot is None:
+        raise ValueError("American quotes need spot=, since it decides what exercise would pay")
+    if not isinstance(rate, Curve | None):
+        rate = check.number("rate", rate, check.RATE)
     cash = _in_years(cash_dividends, day)
     if dividend is None:
         if len(cash) and not american:
@@ -216,7 +220,6 @@ def smile_quotes(
     elif rate is None or spot is None:
         raise ValueError(f"dividend needs {'rate' if rate is None else 'spot'}= to give a forward")
     else:
-        rate = rate if isinstance(rate, Curve) else check.number("rate", rate)
         forwards = carried_forwards(
             day, Market(spot, rate, check.number("dividend", dividend), cash)
         )

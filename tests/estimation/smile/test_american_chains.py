@@ -97,6 +97,14 @@ def test_a_european_chain_draws_no_warning(rate):
     assert "premium" not in quotes.table
 
 
+def test_quotes_that_cannot_fix_a_forward():
+    quoted = chain(sv.Market(100, 0.05), days=[131])
+    with pytest.raises(ValueError, match="need spot="):
+        sv.smile_quotes(quoted.drop(columns="spot"), exercise="american")
+    with pytest.warns(sv.SvlibWarning, match="fixes no forward"):
+        sv.smile_quotes(quoted[quoted["strike"] >= 125], rate=0.05, exercise="american")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -5,16 +5,13 @@ In total variance w(k, T), at the log-moneyness :math:`k = \ln(S / F(T))`, it is
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from svlib._checks import Floats
 from svlib.contracts import Curve
 from svlib.estimation.smile.smile import density_factor
-
-if TYPE_CHECKING:
-    from svlib.estimation.smile.surface import Surface
 
 _FARTHEST = 50.0  # in k, which is minus infinity at a price of zero
 _LEAST_FACTOR = 1e-6
@@ -24,7 +21,7 @@ _LEAST_FACTOR = 1e-6
 class Dupire:
     """The function of a `LocalVol`. It jumps at each expiry, as w is linear in time between."""
 
-    surface: "Surface"
+    surface: Any  # a Surface, whose module imports this one
     expiry: float | None = None
     curve: Curve | None = None
 

@@ -23,6 +23,7 @@ _NARROWEST = 1e-4  # half a spread, in vol
 _AIM = 0.8  # the share of a spread, around its middle, within which a miss is nearly free
 _OUTLIER = 0.5  # in half spreads past that, where the cost of a miss stops growing as its square
 _TO_MIDDLE = 0.01
+# The weights in `roughness`: as stiff as leaves index chains over 99% inside their spreads.
 _BEND, _WIGGLE, _UNSTEADY, _RIPPLE = 0.1, 0.1, 0.03, 2.0
 _LEAST_FORWARD_VARIANCE = 0.05  # as a share of the variance at the money
 _LEAST_DENSITY = 0.01  # as a share of the lognormal density
@@ -182,9 +183,11 @@ class Butterflies:
         # The square in g hides the sign of its first bracket, which no sound smile has negative.
         wrong = np.minimum(1 - self.k * slope / (2 * w), 0.0)
         room = density_factor(self.k, w, slope, bend) - wrong**2 + wrong - _LEAST_DENSITY
-        short = np.nonzero(room < 0)
+        short = time, point = np.nonzero(room < 0)
         scale = _LEAST_FORWARD_VARIANCE / _LEAST_DENSITY  # so that both margins weigh the same
-        return scale * room[short], lambda: scale * self._slopes(*short, w[short], slope[short])
+        return scale * room[
+            short
+        ], lambda: scale * self._slopes(time, point, w[short], slope[short])
 
     def holds(self, x: Floats) -> bool:
         """Whether the density is positive at every point, with at least half of its margin left."""

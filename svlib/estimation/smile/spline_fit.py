@@ -36,7 +36,7 @@ class LeastSquares:
 
     def __init__(self, parts: Sequence[tuple[Any, Any]], band: int, floor: float) -> None:
         self.parts, self.band, self.floor = parts, band, floor
-        self.fixed = sum(self._banded(matrix) for matrix, _ in parts)
+        self.fixed: Any = sum(self._banded(matrix) for matrix, _ in parts)
 
     def minimise(self, x: Floats, costs: Costs) -> tuple[Floats, bool]:
         """The best x from this start, and whether the search settled."""
@@ -68,7 +68,7 @@ class LeastSquares:
 
     def _evaluate(self, x: Floats, costs: Costs) -> tuple[float, list[tuple[float, Terms]]]:
         terms = [(weight, cost(x)) for weight, cost in costs]
-        total = sum(np.sum((matrix @ x - target) ** 2) for matrix, target in self.parts)
+        total: Any = sum(np.sum((matrix @ x - target) ** 2) for matrix, target in self.parts)
         return total + sum(weight * (term[0] @ term[0]) for weight, term in terms), terms
 
     def _banded(self, matrix: Any) -> Floats:
@@ -100,7 +100,7 @@ def fit_splines(
 def _search(layout: Layout, misses: Misses, arbitrage_free: bool) -> tuple[Floats, bool]:
     """The coefficients [expiry, knot], and whether the last search settled."""
     bounds, butterflies = Bounds(layout, arbitrage_free), Butterflies(layout)
-    conditions = [bounds, butterflies] if arbitrage_free else [bounds]
+    conditions: list[Bounds | Butterflies] = [bounds, butterflies] if arbitrage_free else [bounds]
     x = np.repeat(layout.level, layout.size)
     band = min(2 * layout.size + DEGREE + 1, x.size)  # roughness links three expiries
     search = LeastSquares([misses.from_middle(), (roughness(layout), 0.0)], band, butterflies.least)

@@ -283,7 +283,7 @@ def _of_splines(quotes: Quotes, arbitrage_free: bool) -> Surface:
     if (inside := 1 - len(missed) / len(table)) < _FEWEST_INSIDE:
         warn(
             f"the surface misses {len(missed)} of {len(table)} spreads, by up to "
-            f"{miss.abs().max():.2g} in vol: see .missed. Quotes may be stale, or have no spread"
+            f"{np.abs(miss).max():.2g} in vol: see .missed. Quotes may be stale, or have no spread"
         )
     discounts = tuple(table.groupby("expiry")["discount"].first())
     return SplineSurface(dict(smiles), discounts, quotes.spot, missed, inside)

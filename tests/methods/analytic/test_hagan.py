@@ -105,6 +105,13 @@ def test_the_two_methods_agree_away_from_the_level():
     assert (np.abs(found.value - sv.price(model, options, market).value) < 4 * found.stderr).all()
 
 
+def test_a_cash_dividend_raises_the_volatility_as_in_cev():
+    market, options = sv.Market(100, cash_dividends=[(0.25, 20.0)]), sv.Option([60, 80, 100], 1.0)
+    found = sv.price(sv.SABR(0.2, 0, 0, 0, 100), options, market, sv.MonteCarlo(seed=1))
+    wanted = sv.price(sv.CEV(0.2, 0, 100), options, market).value
+    assert (np.abs(found.value - wanted) < 4 * found.stderr).all() and found.stderr.max() < 0.05
+
+
 def test_paths_start_from_the_vol_at_the_spot_and_keep_their_mean():
     run = sv.simulate(MODEL, sv.Market(64, 0.03), horizon=1.0, steps=4, paths=20_000, seed=1)
     assert run.vol[:, 0] == pytest.approx(0.25)

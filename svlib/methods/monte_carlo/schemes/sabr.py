@@ -24,16 +24,18 @@ _MOST_STEPS = 2000
 class SABRScheme(Scheme):
     """Draws the price itself."""
 
-    reads_spot = couples = draws_price = True
+    reads_spot = follows_market = couples = draws_price = True
 
     def draw(self, grid: Grid, paths: int, rng: np.random.Generator) -> Draw:
-        m, steps = self.model, (grid.dt, grid.normals, grid.marks)
+        drops = 0 * grid.dt if grid.drops is None else (grid.drops / grid.level(grid.times))[1:]
+        m, steps = self.model, (grid.dt, grid.normals, drops, grid.marks)
         out = _walk(self._today(grid), m.beta - 1, m.xi, m.rho, *steps, paths, rng)
-        log_x, vol, brownian, other = out
+        log_x, vol, brownian, other, shares = out
         alive, times = log_x > _RUINED, grid.times[grid.marks, None]
         variance = alive * (vol * np.exp((m.beta - 1) * log_x)) ** 2
         controls = (brownian, brownian**2 - times, other, brownian * other - m.rho * times)
-        return Draw(np.where(alive, log_x, -np.inf), np.zeros_like(log_x), variance, controls)
+        shift = np.where(log_x + shares > _RUINED / 2, log_x + shares, -np.inf)
+        return Draw(shift, np.zeros_like(log_x), variance, controls)
 
     def default_steps(self, expiry: float) -> int:
         m = self.model
@@ -58,12 +60,13 @@ def _walk(
     rho: float,
     dt: Floats,
     normals: Indices,
+    drops: Floats,
     marks: Indices,
     paths: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """ln(S / F), the volatility at S = F, and the two Brownian motions: each (marks, paths)."""
-    out, state = np.empty((4, marks.size, paths)), np.zeros((4, paths))
+    """ln(S / F), sigma, the two Brownian motions and the log of the shares: each (marks, paths)."""
+    out, state = np.empty((5, marks.size, paths)), np.zeros((5, paths))
     log_x, vol, brownian, other = state[0], state[1], state[2], state[3]
     z, free, rest, mark = np.zeros(paths), np.zeros(paths), math.sqrt(1.0 - rho * rho), 0
     for i in range(paths):
@@ -86,12 +89,23 @@ def _walk(
             log_x[i], vol[i] = max(y, _RUINED) if log_x[i] > _RUINED else _RUINED, after
             brownian[i] += root * (rho * z[i] + rest * free[i])
             other[i] += root * z[i]
+        if drops[step] > 0.0:
+            _reinvest(log_x, state[4], drops[step])
         while mark < marks.size and marks[mark] == step + 1:
-            for row in range(4):
+            for row in range(5):
                 for i in range(paths):
                     out[row, mark, i] = state[row, i]
             mark += 1
     return out
+
+
+@kernel
+def _reinvest(log_x: Floats, log_shares: Floats, drop: float) -> None:
+    """Pay a cash dividend, which lowers the price and so raises its volatility, and buy shares."""
+    for i in range(log_x.size):
+        after = math.log(max(math.exp(log_x[i]) - drop, math.exp(_RUINED - 1)))
+        log_shares[i] += log_x[i] - max(after, _RUINED)
+        log_x[i] = max(after, _RUINED)
 
 
 @kernel

@@ -96,7 +96,7 @@ class Rule:
         """The date on which each path exercises, or the last if it never does."""
         last = len(holding.gain) - 1
         stop = np.full(holding.gain.shape[1], last)
-        for date in np.flatnonzero(np.isfinite(self.weights[:, 0])):
+        for date in np.flatnonzero(np.isfinite(self.weights[:, 0])).tolist():
             paths = np.flatnonzero((holding.gain[date] > 0) & (stop == last))
             terms = _terms(holding.state(date, paths), self.centre[date], self.scale[date])
             stop[paths[holding.gain[date, paths] > self.weights[date] @ terms]] = date

@@ -57,7 +57,7 @@ def in_market(grid: Grid, batch: Batch) -> Grid:
         return grid
     drops = np.zeros_like(grid.times)
     for time, amount in batch.cash_dividends:
-        drops[min(place(grid.times, time), drops.size - 1)] += amount
+        drops[min(int(place(grid.times, time)), drops.size - 1)] += amount
     return replace(
         grid, growth=first.accrual(grid.times) - first.dividend * grid.times, drops=drops
     )

@@ -58,9 +58,11 @@ class Tally:
         growth = np.exp(draw.shift)
         x = np.stack([np.ones_like(growth), growth - 1, *draw.controls], axis=1)
         shift, residual = (np.ascontiguousarray(a, float) for a in (draw.shift, draw.residual))
-        options = _option_sums(shift, np.sqrt(residual), x, mark, strike, is_call)
+        cross, square, reach, parts = _option_sums(
+            shift, np.sqrt(residual), x, mark, strike, is_call
+        )
         products, fourth = _control_sums(x)
-        return cls(products, fourth, residual.sum(axis=1), *options, _by_part(x))
+        return cls(products, fourth, residual.sum(axis=1), cross, square, reach, parts, _by_part(x))
 
     @classmethod
     def of_values(cls, values: Iterable[tuple[Floats, Sequence[Floats]]]) -> Self:

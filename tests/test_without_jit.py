@@ -22,7 +22,7 @@ RETURNS = 0.01 * np.random.default_rng(1).standard_normal(260) * np.repeat([1, 2
 CLOSES = 100 * np.exp(RETURNS[:40].cumsum())
 SIMULATED = [FLAT, CEV, HESTON, BATES, NGARCH, MIXTURE, LATENT, FRACTIONAL]
 SIMULATED += [sv.HullWhite(0.04, 0.5), sv.SteinStein(0.2, 4, 0.2, 0.1)]
-SIMULATED += [sv.RoughBergomi(0.1, 1.9, -0.9, 0.04)]
+SIMULATED += [sv.RoughBergomi(0.1, 1.9, -0.9, 0.04), sv.SABR(0.2, 0.5, 0.4, -0.4, 100)]
 
 
 def priced(model, option, method=None):
@@ -50,6 +50,13 @@ CASES = {
     "ADI": priced(HESTON, AMERICAN, sv.ADI(steps=8, spot_steps=32, variance_steps=12)),
     "ExplicitFDM": priced(HESTON, sv.Option(100, 0.02), sv.ExplicitFDM(divisions=2)),
     **{f"MonteCarlo {type(model).__name__}": simulated(model) for model in SIMULATED},
+    "a steep diffusion": priced(
+        sv.CEVVariance(0.2, 2, 0.2, 8, -0.7, 1.5), PUTS, sv.MonteCarlo(100, 4, seed=1)
+    ),
+    "two barriers": priced(
+        HESTON, sv.Option(100, 0.1, barrier=sv.KnockOut(92, 108)), sv.MonteCarlo(100, 4, seed=1)
+    ),
+    "LongstaffSchwartz": priced(HESTON, AMERICAN, sv.LongstaffSchwartz(100, 4, 4, 1, 300)),
     "implied_vol": lambda: sv.implied_vol([1.0, 6.0], PUTS, MARKET),
     "fit_garch": lambda: sv.fit_garch(RETURNS).loglik,
     "particle_filter": lambda: sv.particle_filter(LATENT, CLOSES, particles=50, seed=1).vol,

@@ -39,6 +39,7 @@ FITS = {
     "calibrate": lambda: sv.calibrate(FLAT, [13.8, 8.0, 4.1], CALLS, MARKET),
     "calibrate_p": tree_probability,
     "estimate_hurst": lambda: sv.estimate_hurst(RETURNS),
+    "estimate_roughness": lambda: sv.estimate_roughness(sv.load_ranges()),
     "fit_arch": lambda: sv.fit_arch(RETURNS, 3),
     "fit_garch": lambda: sv.fit_garch(RETURNS, "constant"),
     "fit_ngarch": lambda: sv.fit_ngarch(RETURNS),
@@ -53,7 +54,14 @@ FITS = {
     "implied_hurst": implied_hurst,
 }
 TABLES = {"fit_forwards", "calibrate_many"}  # a row, or a whole fit, for each expiry or day
-WITHOUT_MODEL = {"calibrate_p", "estimate_hurst", "fit_arch", "fit_surface", "fit_svi"}
+WITHOUT_MODEL = {
+    "calibrate_p",
+    "estimate_hurst",
+    "estimate_roughness",
+    "fit_arch",
+    "fit_surface",
+    "fit_svi",
+}
 OWN_STDERR = {"calibrate_p", "estimate_hurst", "fit_arch", "historical_vol"}
 
 

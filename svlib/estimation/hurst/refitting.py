@@ -69,7 +69,7 @@ class Refitter:
             gain = -np.inf if there is None else sse - there @ there
             if there is not None and gain > 0:
                 x, errors, fresh = x + step, there, False
-                trusted = trusted and hoped < 0.1 * sse
+                trusted = trusted and bool(hoped < 0.1 * sse)
             if gain > 0.3 * hoped:
                 damping = max(damping / 10, _LEAST_DAMPING)
             else:

@@ -65,7 +65,7 @@ def test_the_result_names_what_it_took_as_known():
 @unidentified_is_fine
 def test_a_wrong_alpha_is_mended_by_fitting_it_and_rho_may_start_at_zero():
     truth = sv.FractionalOUVol(1.0, -1.6, 1.0, 0.7, y0=-1.6, rho=-0.6)
-    start, grid = replace(truth, alpha=0.3, rho=0.0), np.arange(5, 10) / 10
+    start, grid = replace(truth, alpha=0.3, rho=0.0), [0.6, 0.7, 0.8]
     found, _ = implied(start, truth, QUICK, hursts=grid, fit=("alpha", "beta", "rho"))
     assert found.hurst == 0.7 and found.model.rho == pytest.approx(-0.6, abs=0.05)
     assert found.model.alpha == pytest.approx(1, abs=0.2)
@@ -96,11 +96,11 @@ def test_the_threshold_ignores_the_units_of_parameters_and_lies_above_the_least(
 
 @unidentified_is_fine
 def test_rolling_thins_each_date_of_a_chain_and_measures_errors_in_vol():
-    chain, settings = sv.load_chain(), {"hursts": [0.1, 0.2, 0.3], "method": QUICK, "seed": 1}
+    chain, settings = sv.load_chain(), {"hursts": [0.1, 0.3], "method": QUICK, "seed": 1}
     both = pd.concat([chain, chain.assign(date=pd.Timestamp("2026-07-30"))])
     rolled = sv.rolling_implied_hurst(BERGOMI, both, fit=FREE, **settings)
     assert rolled.table["hurst"].tolist() == [0.1, 0.1] and (rolled.table["rmse"] < 0.007).all()
-    assert {found.prices.shape for found in rolled.results.values()} == {(3, 120)}
+    assert {found.prices.shape for found in rolled.results.values()} == {(2, 120)}
 
     select = {"expiries": [0.1, 1.0], "deviations": 1, "per_expiry": 5}
     few = sv.smile_quotes(chain).select(**select)

@@ -11,7 +11,7 @@ import numpy as np
 
 from svlib._checks import Floats
 from svlib.contracts import Batch, Greeks
-from svlib.errors import quietly
+from svlib.errors import quietly, warn
 from svlib.methods.bumping import RATE_BUMP, bumped_vols, typical_vol
 from svlib.methods.monte_carlo.runner import FixedRun, distinct_dates, is_plain, required_scheme
 from svlib.methods.monte_carlo.sampling import error_of_mean
@@ -33,11 +33,11 @@ def sampled_greeks(run: FixedRun, model: Any, batch: Batch) -> Greeks:
             high, low = bumped_vols(model, _RELATIVE_BUMP * max(vol, 0.01))
             up, down = (run.solve(model.with_vol(each), batch).parts for each in (high, low))
             parts["vega"] = (up - down) / (high - low)
-        local = required_scheme(model).model
-        if isinstance(local, LocalVol) and is_plain(batch):
-            parts["theta"] = _theta_by_equation(local, batch, value, delta, gamma)
-        else:
-            parts["theta"] = _theta(run, model, batch)
+    local = required_scheme(model).model
+    if isinstance(local, LocalVol) and is_plain(batch):
+        parts["theta"] = _theta_by_equation(local, batch, value, delta, gamma)
+    else:
+        parts["theta"] = _theta(run, model, batch)
     errors = {name: error_of_mean(column) for name, column in parts.items()}
     errors["gamma"] = np.hypot(errors["gamma"], truncation)
     greeks = Greeks(**{name: column.mean(axis=0) for name, column in parts.items()})
@@ -90,6 +90,8 @@ def _theta(run: FixedRun, model: Any, batch: Batch) -> Floats:
     if period := scheme.period:
         back = period * np.maximum(np.floor(0.1 * room / period), 1)
         forward = np.where(room > 1.5 * period, back, 0.0)[()]
+        if not np.all(forward):
+            warn("a date is one period away, so theta looks only backwards and may be far out")
 
     def after(elapsed: Any) -> Floats:
         moved = model
@@ -101,7 +103,8 @@ def _theta(run: FixedRun, model: Any, batch: Batch) -> Floats:
         own = FixedRun.under(run.settings, moved, later) if period and is_plain(batch) else run
         return own.solve(moved, later).parts
 
-    return np.asarray((after(forward) - after(-back)) / (forward + back))
+    with quietly():
+        return np.asarray((after(forward) - after(-back)) / (forward + back))
 
 
 def _first_date(batch: Batch) -> float:

@@ -41,8 +41,8 @@ class LongstaffSchwartz(Method):
     Notes
     -----
     The price is biased low, because no rule beats the best and the dates are few. `stderr` is the
-    sampling error alone. Against `ADI` and `CrankNicolson`, the defaults were low by up to 0.03
-    on a spot of 100 for puts of up to a year, and by up to 0.1 for three years at a rate of 8%.
+    sampling error alone. Against `ADI` and others, the defaults were low by up to about
+    0.03 on a spot of 100 for puts of up to a year, and 0.07 for three years at a rate of 8%.
     More `dates` and more `training_paths` both reduce it.
 
     The holder is taken to see the current volatility, even where a filter only estimates it. Under

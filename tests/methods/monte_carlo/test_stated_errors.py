@@ -65,3 +65,9 @@ def test_a_sharp_smile_with_a_wild_left_wing_is_resolved():
     calls, market = sv.Option([100, 115], 1), sv.Market(100)
     quote = sv.price(model, calls, market, sv.MonteCarlo(50_000, seed=1))
     assert (np.abs(quote.value - sv.price(model, calls, market).value) < 3 * quote.stderr).all()
+
+
+def test_a_theta_that_cannot_look_forward_says_so():
+    model, call = sv.NGARCH(1e-4, 6e-6, 0.9, 0.04, 0.5), sv.Option(100, 1 / 252)
+    with pytest.warns(sv.SvlibWarning, match="one period away"):
+        sv.greeks(model, call, sv.Market(100), sv.MonteCarlo(500, seed=1))

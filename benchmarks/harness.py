@@ -3,7 +3,7 @@
 A module under ``rows/`` defines ``ROW``. It imports svlib and the peer inside its two functions,
 because a peer that needs an older NumPy runs in an environment without svlib.
 
-Usage: python -m benchmarks.harness ROW ours|theirs [THREADS]   (prints one line of JSON)
+Usage: python -m benchmarks.harness ROW ours|theirs   (prints one line of JSON)
 """
 
 import json
@@ -15,6 +15,8 @@ from importlib import import_module
 from typing import Any
 
 _LEAST_REPEATS, _LEAST_SECONDS = 5, 1.0
+# On one thread, processor time has less noise from other programs. Windows counts it too coarsely.
+ONE_THREAD_CLOCK = time.perf_counter if sys.platform == "win32" else time.process_time
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Row:
     Attributes
     ----------
     floor, aim
-        Ratios of the peer's time to ours. None for a row that is only for information.
+        Ratios of the peer's time to ours, or our own seconds if `in_seconds`.
     accuracy, error_is
         The error that we must stay under for the ratio to count, and what that error measures.
     ours, theirs
@@ -41,21 +43,25 @@ class Row:
         Whether the peer runs in the environment with numpy<2.
     equal_error
         Whether errors are standard errors, so that times are scaled to equal error.
+    kernel_check
+        Whether the row checks one kernel like for like, and so is not the gain that a user gets.
     """
 
     work: str
     peer: str
-    floor: float | None
-    aim: float | None
+    floor: float
+    aim: float
     accuracy: float
     error_is: str
     ours: Callable[[], Trial]
     theirs: Callable[[], Trial]
     old_numpy: bool = False
     equal_error: bool = False
+    in_seconds: bool = False
+    kernel_check: bool = False
 
 
-def best_time(run: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> float:
+def best_time(run: Callable[[], Any], clock: Callable[[], float] = ONE_THREAD_CLOCK) -> float:
     """The least time of several calls. The caller warms `run` up first."""
     times: list[float] = []
     while len(times) < _LEAST_REPEATS or sum(times) < _LEAST_SECONDS:
@@ -66,18 +72,16 @@ def best_time(run: Callable[[], Any], clock: Callable[[], float] = time.perf_cou
 
 
 def main() -> None:
-    name, side, *threads = sys.argv[1:]
-    if side == "ours":
+    name, side = sys.argv[1:]
+    row = import_module(f"benchmarks.rows.{name}").ROW
+    if side == "ours" or not row.old_numpy:  # some yardsticks are svlib's own
         import svlib as sv
 
         sv.show_progress(False)
-        sv.set_threads(int(threads[0]) if threads else None)
-    trial = getattr(import_module(f"benchmarks.rows.{name}").ROW, side)()
+        sv.set_threads(1)
+    trial = getattr(row, side)()
     error = float(trial.error(trial.run()))
-    # On one thread, processor time is the same thing with less noise from other programs.
-    one_thread = side == "theirs" or threads == ["1"]
-    clock = time.process_time if one_thread and sys.platform != "win32" else time.perf_counter
-    print(json.dumps({"seconds": best_time(trial.run, clock), "error": error}))
+    print(json.dumps({"seconds": best_time(trial.run), "error": error}))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Every row of the speed table against its peer, each side in a fresh process."""
+"""Every row of the speed table against its peer, each side on one thread in a fresh process."""
 
 import json
 import pkgutil
@@ -23,37 +23,40 @@ def measure(python: str | Path, *words: str) -> dict[str, float]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def verdict(row: Row, ours: dict[str, float], ratio: float) -> str:
+    def meets(target: float) -> bool:
+        return ours["seconds"] <= target if row.in_seconds else ratio >= target
+
+    if not ours["error"] <= row.accuracy:
+        return f"does not count: our error is over {row.accuracy:g}"
+    if not meets(row.floor):
+        return "floor MISSED"
+    return "aim met" if meets(row.aim) else "floor met"
+
+
 def compare(name: str, row: Row) -> list[str]:
-    one, every = measure(sys.executable, name, "ours", "1"), measure(sys.executable, name, "ours")
-    ours = [duration(one["seconds"]), duration(every["seconds"]), f"{one['error']:.1e}"]
+    ours = measure(sys.executable, name, "ours")
+    cells = [duration(ours["seconds"]), f"{ours['error']:.1e}"]
     try:
         peer = measure(OLD_NUMPY_PYTHON if row.old_numpy else sys.executable, name, "theirs")
     except (RuntimeError, FileNotFoundError) as error:
-        return ["", "", *ours, "", "", f"the peer is not installed or did not run: {error}"]
-    work = peer["seconds"] * ((peer["error"] / one["error"]) ** 2 if row.equal_error else 1.0)
-    ratio = work / one["seconds"]
-    if not one["error"] <= row.accuracy:
-        verdict = f"does not count: our error is over {row.accuracy:g}"
-    elif row.floor is None or row.aim is None:
-        verdict = "for information"
-    elif ratio < row.floor:
-        verdict = "floor MISSED"
-    else:
-        verdict = "aim met" if ratio >= row.aim else "floor met"
-    theirs = [duration(peer["seconds"]), f"{peer['error']:.1e}"]
-    return [*theirs, *ours, f"{ratio:.1f}x", f"{work / every['seconds']:.1f}x", verdict]
+        return [*cells, "", "", "", f"the peer is not installed or did not run: {error}"]
+    work = peer["seconds"] * ((peer["error"] / ours["error"]) ** 2 if row.equal_error else 1.0)
+    ratio = work / ours["seconds"]
+    cells += [duration(peer["seconds"]), f"{peer['error']:.1e}"]
+    return [*cells, f"{ratio:.3g}x", verdict(row, ours, ratio)]
 
 
 def main() -> None:
     names = [module.name for module in pkgutil.iter_modules(rows.__path__)]
-    table = {name: import_module(f"benchmarks.rows.{name}").ROW for name in names}
+    found = [(name, import_module(f"benchmarks.rows.{name}").ROW) for name in names]
+    table = dict(sorted(found, key=lambda each: each[1].kernel_check))
     print_header(
-        *("Work", "Floor / aim", "Peer", "Its error", "One thread", "All threads", "Our error"),
-        *("Ratio, one", "Ratio, all", "Verdict"),
+        "Work", "Floor / aim", "svlib", "Our error", "Peer", "Its error", "Ratio", "Verdict"
     )
     for name, row in table.items():
-        targets = f"{row.floor:g}x / {row.aim:g}x" if row.floor else ""
-        print_row(row.work, targets, *compare(name, row))
+        label, unit = "Kernel check: " * row.kernel_check, " s" if row.in_seconds else "x"
+        print_row(label + row.work, f"{row.floor:g}{unit} / {row.aim:g}{unit}", *compare(name, row))
     print()
     print_header("Work", "Peer", "The error is", "Counts under")
     for row in table.values():

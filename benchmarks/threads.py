@@ -35,7 +35,7 @@ def timed(work: Callable[[], Any], threads: int) -> tuple[Any, float]:
     start = time.perf_counter()
     result = work()
     first = time.perf_counter() - start
-    return result, first if first > 5 else best_time(work)
+    return result, first if first > 5 else best_time(work, time.perf_counter)
 
 
 def main() -> None:

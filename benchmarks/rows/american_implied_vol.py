@@ -47,7 +47,7 @@ def _theirs() -> Trial:
 
 ROW = Row(
     work="2,000 American implied vols",
-    peer="QuantLib",
+    peer="QuantLib QdFpAmericanEngine, fast scheme, under Brent's method",
     floor=5,
     aim=20,
     accuracy=1e-5,

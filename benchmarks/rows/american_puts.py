@@ -76,7 +76,7 @@ def _theirs() -> Trial:
 
 ROW = Row(
     work="200 American puts, each with its own expiry and vol",
-    peer="QuantLib",
+    peer="QuantLib QdFpAmericanEngine, fast scheme",
     floor=2,
     aim=5,
     accuracy=3e-4,

@@ -1,4 +1,7 @@
-"""An American put on a CRR tree of 5,000 steps, against QuantLib's binomial engine."""
+"""An American put on a CRR tree of 5,000 steps, against QuantLib's binomial engine.
+
+It checks the tree's kernel. Neither library's best way to this price is a tree: see american_puts.
+"""
 
 from benchmarks.harness import Row, Trial
 
@@ -43,11 +46,12 @@ def _theirs() -> Trial:
 
 ROW = Row(
     work="CRR American put, 5,000 steps",
-    peer="QuantLib",
+    peer="QuantLib's CRR tree",
     floor=10,
     aim=40,
     accuracy=2e-4,
     error_is="distance from the continuous-time price",
     ours=_ours,
     theirs=_theirs,
+    kernel_check=True,
 )

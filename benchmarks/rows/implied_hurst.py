@@ -1,6 +1,6 @@
 """H implied by 120 real quotes under rough Bergomi, with Heston's calibration as the yardstick.
 
-That is a far smaller job, so the ratio is below 1. The floor is a time: 20 seconds on one thread.
+That is a far smaller job, so the ratio is below 1. The floor and the aim are times.
 """
 
 from typing import Any
@@ -46,10 +46,11 @@ def _rms(fit: Any, vega: Any) -> float:
 ROW = Row(
     work="Implied H from 120 quotes, with 12 other parameters",
     peer="svlib's own Heston calibration",
-    floor=None,
-    aim=None,
+    floor=20,
+    aim=2,
     accuracy=0.007,
     error_is="root-mean-square error in implied volatility",
     ours=ours,
     theirs=theirs,
+    in_seconds=True,
 )

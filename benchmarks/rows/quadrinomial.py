@@ -73,4 +73,5 @@ ROW = Row(
     error_is="largest difference between the two, on the same volatilities",
     ours=_ours,
     theirs=_theirs,
+    kernel_check=True,
 )

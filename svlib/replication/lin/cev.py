@@ -72,6 +72,12 @@ def _absolute_formula_agrees() -> bool:
     return bool(np.allclose(calls, exact_prices(0), rtol=0, atol=1e-8))
 
 
+def _interpolation_is_close() -> bool:
+    thetas, parabola = (0.3, 0.7, 1.0, THETA, 2.0), SchroderInterpolation()
+    gaps = [exact_prices(theta, method=parabola) - exact_prices(theta) for theta in thetas]
+    return bool(np.abs(gaps).max() < 0.05)
+
+
 def _within_five_percent(prices: Floats) -> bool:
     return bool((np.abs(prices / PRICES - 1)[[0, 1, 3, 4]] <= 0.05).all())
 
@@ -87,7 +93,7 @@ CLAIMS = [
         where="Figure 4.3",
         what="Sample paths at theta = 0, 1 and 2",
         printed=None,
-        cause="The random draws are not given. The chapter redraws it from its caption.",
+        cause="The random draws are not given. We redraw it from its caption.",
     ),
     _claim(
         where="Section 4.5.3",
@@ -95,7 +101,7 @@ CLAIMS = [
         printed=True,
         compute=_absolute_formula_agrees,
         reason="An identity, checked to 1e-8 on the nine options.",
-        cause="Once the two slips in our copy of (4.11) are put right.",
+        mended="The two slips in our copy of (4.11)",
     ),
     _claim(
         where="f.m",
@@ -108,13 +114,11 @@ CLAIMS = [
     ),
     _claim(
         where="Section 6.2.3",
-        what="The interpolation (6.3) passes through the price at theta = 2",
+        what="The interpolation (6.3) gives the price for any theta from 0 to 2",
         printed=True,
-        compute=lambda: np.allclose(
-            exact_prices(2, method=SchroderInterpolation()), exact_prices(2)
-        ),
-        reason="An identity, checked on the nine options.",
-        cause="With 1/8 for the printed 1/4.",
+        compute=_interpolation_is_close,
+        reason="Read as within 0.05 on the nine options, at five values of theta.",
+        mended="1/8 for the printed 1/4",
     ),
     _claim(
         where="Section 7.4.2",
@@ -124,8 +128,9 @@ CLAIMS = [
         as_printed=lambda: best_theta(listed_prices),
         tolerance=5e-4,
         reason="Printed to three decimals.",
-        cause="The error falls all the way to theta = 0. The listed code, with its two slips, "
-        "gives 1.71: close to the printed value, but not equal to it.",
+        cause="The correct error falls all the way to theta = 0. The listed code, with its two "
+        "slips, gives 1.715. None of 48 readings gives 1.729.",
+        evidence="unknown",
     ),
     _claim(
         where="Section 7.4.2",
@@ -135,6 +140,7 @@ CLAIMS = [
         tolerance=5e-4,
         reason="Printed to three decimals.",
         cause="The exponent is theta / 2. The printed number equals theta / 3.",
+        evidence="inferred",
     ),
     _claim(
         where="Section 7.4.2",
@@ -151,17 +157,13 @@ CLAIMS = [
         compute=lambda: _within_five_percent(exact_prices(THETA)),
         as_printed=lambda: _within_five_percent(listed_prices(THETA)),
         reason="A statement, checked on the four such options that Table 6.2 prints.",
-        cause="It holds for one of the four printed options, or two with the listed code. "
-        "The other quotes are not available.",
+        cause="Three of the four such options that are printed miss by more, or two with the "
+        "listed code.",
+        evidence="unknown",
     ),
 ]
 
 ERRATA = [
-    _erratum(
-        where="(4.8)",
-        printed=r"$\delta S^{\alpha}\,dW$",
-        right=r"$\delta S^{\theta/2}\,dW$, to agree with (4.9)",
-    ),
     _erratum(
         where="(4.11)",
         printed=r"$v$ without $\delta$, and $N'(y_1)+N'(y_2)$",

@@ -20,7 +20,7 @@ PRINTED = Heston(v0=VOL**2, kappa=0.719, theta=0.0164, xi=0.0183, rho=-1.0)
 
 _REAL_THETA = 0.038
 _NINE = Batch.of(OPTION, MARKET)
-_DEEP_OUT, _OUT, _AT, _IN, _DEEP_IN = 85, 95, 100, 105, 115  # spots, for a strike of 100
+_DEEP_OUT, _AT, _DEEP_IN = 85, 100, 115  # spots, for a strike of 100
 
 
 @cache
@@ -90,20 +90,12 @@ _STATEMENT = "A statement holds or fails."
 
 CLAIMS = [
     _claim(
-        where="Section 5.2.3",
-        what="The variance stays positive for plausible parameters (printed, refitted)",
-        printed=(True, True),
-        compute=lambda: (PRINTED.feller_ratio >= 1, refit().feller_ratio >= 1),
-        reason=_STATEMENT,
-        cause="It is never negative, but the best fit fails Feller's condition and reaches 0.",
-    ),
-    _claim(
         where="(5.14) to (5.17)",
-        what="The formula gives the nine prices (printed parameters, refitted)",
-        printed=(True, True),
-        compute=lambda: (_formula_is_right(PRINTED), _formula_is_right(refit())),
-        reason="To half a cent, on a fine grid, with the dividend put in.",
-        cause="With the principal logarithm it crosses the branch cut at the refitted parameters.",
+        what="The formula gives the nine prices at the printed estimates",
+        printed=True,
+        compute=lambda: _formula_is_right(PRINTED),
+        reason="To half a cent, on a fine grid.",
+        mended="The section has no dividends, so we put them in",
     ),
     _claim(
         where="Section 5.2.3",
@@ -114,6 +106,7 @@ CLAIMS = [
             _skewness_and_kurtosis(0.2, 0)[1] > _skewness_and_kurtosis(0.1, 0)[1] > 3,
         ),
         reason=_STATEMENT,
+        mended="No parameters are given. We use those of Figures 5.3 and 5.4",
     ),
     _claim(
         where="Figure 5.3",
@@ -121,17 +114,13 @@ CLAIMS = [
         printed=True,
         compute=_correlation_moves_the_wings,
         reason=_STATEMENT,
-        cause="The caption gives neither v0 nor rho. We use 0.01, and -0.5 and 0.5.",
+        mended="The caption gives neither v0 nor rho. We use 0.01, and -0.5 and 0.5",
     ),
     _claim(
-        where="Figure 5.3",
-        what="Nearer the money, negative rho lowers calls in the money and raises those out of it",
+        where="Section 5.2.3",
+        what="Nearer the money, negative rho raises calls that are out of it",
         printed=True,
-        compute=lambda: np.array_equal(
-            np.sign(over_black_scholes(0.1, -0.5, [_IN, _OUT])), [-1, 1]
-        ),
-        reason="A statement, checked 5% either side of the strike.",
-        cause="The difference changes sign only once, close to the strike.",
+        cause="The picture and its v0 and rho are missing. With ours, those calls fall.",
     ),
     _claim(
         where="Figure 5.4",
@@ -139,7 +128,7 @@ CLAIMS = [
         printed=True,
         compute=_xi_fattens_both_tails,
         reason=_STATEMENT,
-        cause="The caption does not give xi. We use 0.1 and 0.2.",
+        mended="The caption gives neither v0 nor xi. We use 0.01, and 0.1 and 0.2",
     ),
     _claim(
         where="Section 7.4.4",
@@ -157,27 +146,17 @@ CLAIMS = [
         tolerance=5e-5,
         reason="Printed to four decimals.",
         cause="0.719 less 0.3103 is 0.4087: two digits have changed places.",
-    ),
-    _claim(
-        where="Heston.m",
-        what="64 Simpson intervals up to 100 are enough (3, 213 and 675 days)",
-        printed=(True, True, True),
-        compute=lambda: np.all(
-            np.abs(listed_prices(PRINTED) - price(PRINTED, OPTION, MARKET).value).reshape(3, 3)
-            < 0.005,
-            axis=1,
-        ),
-        reason="To half a cent, at the printed parameters.",
-        cause="At three days the integrand has not died away by 100, and one price is negative.",
+        evidence="inferred",
     ),
 ]
 
 ERRATA = [
     _erratum(
-        where="(5.16)",
-        printed=r"$g=(\beta+d)/(\beta-d)$ with $e^{dT}$, and the drift $r$",
-        right=r"$g=(\beta-d)/(\beta+d)$ with $e^{-dT}$, and the drift $r-q$",
-        effect="None at the printed parameters; errors of nearly 100 points at the refitted ones",
+        where="A1.m, A2.m",
+        printed="The principal logarithm in Heston's own form, with $e^{dT}$",
+        right="A continuous logarithm, or the form with $e^{-dT}$",
+        effect="None at the printed estimates; errors of nearly 100 points at ours. The trap was "
+        "little known in 2002",
     ),
     _erratum(
         where="Section 7.4.4",

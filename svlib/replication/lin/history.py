@@ -31,18 +31,16 @@ def _window_changes() -> pd.Series:
     return moving_vol(log_returns(closes()), _WINDOW).diff()
 
 
+def _ewma_changes() -> pd.Series:
+    return ewma_vol(log_returns(closes()), _DECAY).diff()
+
+
 def _window_drops_when_printed() -> list[bool]:
     """The sharpest one-day fall of the surrounding year comes in each month that the text names."""
     changes = _window_changes()
     years = {"1998-03": ("1997-09", "1998-08"), "1999-01": ("1998-07", "1999-06")}
     years["2000-08"] = ("2000-02", "2001-01")
     return [f"{changes[a:b].idxmin():%Y-%m}" == month for month, (a, b) in years.items()]
-
-
-def _ewma_forgets_slowly() -> bool:
-    """It rises on the crash, and never falls by a fifth of the window's sharpest fall."""
-    changes = ewma_vol(log_returns(closes()), _DECAY).diff()["1997-10":]
-    return changes["1997-10-27"] > 0.02 and changes.min() > _window_changes().min() / 5
 
 
 CLAIMS = [
@@ -82,21 +80,14 @@ CLAIMS = [
         reason=_STATEMENT,
     ),
     Claim(
-        where="Figure 4.2",
-        what="EWMA jumps on the crash and has no sudden drop",
-        chapter=3,
-        printed=True,
-        compute=_ewma_forgets_slowly,
-        reason=_STATEMENT,
-    ),
-    Claim(
-        where="Sections 4.2, 4.3",
+        where="Section 4.3",
         what="Day of October 1997 on which the volatility jumps",
         chapter=3,
         printed=23,
-        compute=lambda: np.float64(_window_changes()["1997-10"].idxmax().day),
+        compute=lambda: np.float64(_ewma_changes()["1997-10"].idxmax().day),
         reason="A date is exact",
         cause="Hong Kong fell on the 23rd; the S&P 500's large fall came on the 27th",
+        evidence="inferred",
     ),
 ]
 
@@ -116,7 +107,7 @@ ERRATA = [
         effect="None: the printed GARCH estimates come from the right form",
     ),
     Erratum(
-        where="Sections 4.2, 4.3",
+        where="Section 4.3",
         chapter=3,
         printed="The volatility jumps on 23 October 1997",
         right="27 October 1997",

@@ -15,7 +15,6 @@ from svlib.methods.analytic.hull_white_series import (
     correction_weights,
     series_terms,
 )
-from svlib.methods.fourier.inversion import Fourier
 from svlib.methods.monte_carlo.pricer import MonteCarlo
 from svlib.models.black_scholes import BlackScholes
 from svlib.models.hull_white import HullWhite
@@ -102,15 +101,6 @@ def _correlation_tilts() -> bool:
     return np.array_equal(signs, [[-1, 1], [1, -1]])
 
 
-def _density_prices_calls() -> bool:
-    levels = np.linspace(100, 400, 1201)
-    density = Fourier().density(FIGURE_5_2, levels, 0.25, _FLAT)
-    quote = price(FIGURE_5_2, Option(100, 0.25), _FLAT, _SIMULATION)
-    return bool(
-        abs(np.trapezoid((levels - 100) * density, levels) - quote.value) < 4 * quote.stderr
-    )
-
-
 def _densities_differ() -> bool:
     vols = np.linspace(0, 0.8, 161)
     folded = FIGURE_5_2.absolute_vol_density(vols, 0.25)
@@ -130,12 +120,13 @@ CLAIMS = [
         reason="to five digits of an independent formula, at three values of xi^2 T",
     ),
     _claim(
-        where="5.2.1",
+        where="Section 5.2.1",
         what="The series is accurate for small xi^2 T",
         printed=True,
         compute=_series_is_close_when_small,
         reason="read as within 0.1% of simulation at xi^2 T = 0.1, near the money",
-        cause="Accurate, but not convergent: further terms grow without limit.",
+        cause="Further terms grow without limit.",
+        mended="The text says that it converges. We ask only that three terms be accurate",
     ),
     _claim(
         where="Figure 5.1",
@@ -143,21 +134,15 @@ CLAIMS = [
         printed=True,
         compute=_smile_of_figure_5_1,
         reason=_SIGNIFICANT,
-        cause="Our copy does not give the three values of xi. We use 1, 2 and 3.",
+        mended="Our copy does not give the three values of xi. We use 1, 2 and 3",
     ),
     _claim(
-        where="5.2.1",
+        where="Section 5.2.1",
         what="Positive correlation raises high strikes and lowers low ones; negative reverses it",
         printed=True,
         compute=_correlation_tilts,
         reason=_SIGNIFICANT,
-    ),
-    _claim(
-        where="5.2.2",
-        what="Fourier inversion gives the Stein-Stein density of the price",
-        printed=True,
-        compute=_density_prices_calls,
-        reason="a call integrated over it is within four standard errors of simulation",
+        mended="No parameters are given. We use xi = 1 and rho = -0.5 and 0.5",
     ),
     _claim(
         where="Figure 5.2",
@@ -167,29 +152,32 @@ CLAIMS = [
         reason="read as by more than a tenth of the peak",
     ),
     _claim(
-        where="7.4.3",
+        where="Section 7.4.3",
         what="Least-squares estimate of xi",
         printed=XI,
         compute=lambda: best_xi(series_prices, lowest=0.0),
         as_printed=lambda: best_xi(listed_prices, lowest=0.001),
         tolerance=0.0005,
         reason="printed to three decimals",
-        cause="Rounding error in HW.m happens to move prices towards the market at 0.002.",
+        cause="Rounding error in HW.m moves prices towards the market at 0.002. The search, in "
+        "steps of 0.001, is our guess.",
+        evidence="inferred",
     ),
     _claim(
-        where="7.4.3 and HW.m",
+        where="Section 7.4.3 and HW.m",
         what="At xi = 0.002, short and long at-the-money prices improve; medium ones do not move",
         printed=True,
         compute=lambda: _reported_pattern(series_terms(VOL**2, XI, _LISTED).sum(axis=0)),
         as_printed=lambda: _reported_pattern(listed_prices(XI)),
         reason="a price counts as moved if it changes by half a cent",
         cause="The same rounding error. Correct prices equal Black-Scholes to the cent.",
+        evidence="shown",
     ),
 ]
 
 ERRATA = [
     _erratum(
-        where="(5.9), HW.m",
+        where="HW.m",
         printed=r"Both corrections start with $S\sqrt{T}\,N'(d_1)$",
         right=r"With dividends, $Se^{-qT}\sqrt{T}\,N'(d_1)$",
         effect="The corrections are up to 2.4% too large on the nine options",

@@ -8,16 +8,10 @@ from svlib.estimation.smile.implied_volatility import implied_vol
 from svlib.replication.claims import Claim
 from svlib.replication.lin.quotes import MARKET, OPTION, PRICES
 
-_TICK = 0.1  # the prices of Table 6.2 are printed to this
-
 
 def implied_vols(shift: float = 0.0) -> Floats:
     """The vols of Table 6.2's prices plus `shift`: a row a maturity, a column a strike."""
     return implied_vol(PRICES + shift, OPTION, MARKET).reshape(3, 3)
-
-
-def _depends_on_maturity() -> bool:
-    return bool(implied_vols(-_TICK)[:, 1].max() > implied_vols(_TICK)[:, 1].min())
 
 
 def _slopes_down() -> bool:
@@ -35,20 +29,14 @@ CLAIMS = [
         cause=_CURVE,
     ),
     Claim(
-        where="Figure 3.1",
-        what="Implied vol near strike 1200 depends on the maturity",
-        chapter=2,
-        printed=True,
-        compute=_depends_on_maturity,
-        reason="A statement: the three near-the-money vols differ by more than a tick explains.",
-    ),
-    Claim(
         where="Figure 3.2",
         what="Implied vol falls as the strike rises (213 and 675 days)",
         chapter=2,
         printed=True,
         compute=_slopes_down,
-        reason="A statement. The figure's maturity is not given; the 3-day vols form a U.",
+        reason="A statement holds or fails.",
+        cause="The three-day vols form a U.",
+        mended="The figure's maturity is not given. We use Table 6.2's two longer ones",
     ),
     Claim(
         where="Chapter 3",
@@ -58,7 +46,8 @@ CLAIMS = [
         compute=lambda: 1 / (252 * ndtr(-4.0)),
         tolerance=0.5,
         reason="Printed to the year.",
-        cause="For moves in one direction. Counting both, it is 63 years.",
+        cause="Counting both directions, it is 63 years.",
         digits=3,
+        mended="Moves in one direction only",
     ),
 ]

@@ -111,19 +111,13 @@ def _high_enough() -> bool:
     return abs(_price(**common, **low) - _price(**common, **high)) < _CENT / 100
 
 
-def _statement(where: str, what: str, compute: Any, reason: str, cause: str = "") -> Claim:
-    return Claim(
-        where=f"V, {where}",
-        what=what,
-        chapter=16,
-        printed=True,
-        compute=compute,
-        reason=reason,
-        cause=cause,
-    )
+def _statement(where: str, what: str, compute: Any, reason: str, **notes: Any) -> Claim:
+    fields = {"where": f"V, {where}", "what": what, "compute": compute, "reason": reason}
+    return Claim(chapter=16, printed=True, **fields, **notes)
 
 
 _IDENTITY = "an identity, checked to round-off"
+_MENDED = "The two boundary weights"
 
 CLAIMS = [
     _statement(
@@ -137,38 +131,44 @@ CLAIMS = [
         "The coefficients A to F follow from the differenced equation",
         lambda: _weights_follow(-1),
         _IDENTITY,
-        "The second term of B is halved",
+        cause="The second term of B is halved",
+        evidence="shown",
     ),
     _statement(
         "zero variance",
         "The coefficients A to E follow from the differenced equation",
         lambda: _weights_follow(0),
         _IDENTITY,
-        "In C the time step multiplies the 1 as well",
+        cause="In C the time step multiplies the 1 as well",
+        evidence="shown",
     ),
     _statement(
         "input 5",
-        "With alpha = 3 prices converge (once the two boundaries are corrected)",
+        "With alpha = 3 prices converge",
         _converges,
         "each doubling of n_d must cut the error to a third or less, and end under a cent",
+        mended=_MENDED,
     ),
     _statement(
         "input 5",
         "With too small an alpha they do not",
         _small_alpha_fails,
         "at alpha = 1/2 some node must exceed the grid's highest share price",
+        mended=_MENDED,
     ),
     _statement(
         "input 6",
         "Ten standard deviations of the log price are wide enough",
         _wide_enough,
         "twice the width, with discounted edges, must move the price by under 0.0001",
+        mended=_MENDED,
     ),
     _statement(
         "input 2",
         "A highest variance of 1 is high enough",
         _high_enough,
         "twice the height must move the price by under 0.0001",
+        mended=_MENDED,
     ),
 ]
 
@@ -190,24 +190,10 @@ ERRATA = [
         effect="The bottom row loses nearly all its value at every step, and prices are too low",
     ),
     Erratum(
-        where="V, edges in the price",
-        chapter=16,
-        printed="$S-K$ for a call at the top, $K-S$ for a put at the bottom",
-        right=r"$Se^{-q\tau}-Ke^{-r\tau}$ and its negative for a European option, with $\tau$ left",
-        effect=r"None that shows at $\beta=10$",
-    ),
-    Erratum(
         where="V, zero variance",
         chapter=16,
         printed="The scheme on this edge is called implicit",
         right="It is explicit, as everywhere else",
         effect="None",
-    ),
-    Erratum(
-        where="V, input 1",
-        chapter=16,
-        printed="The number of time steps $n$ is free",
-        right=r"It needs $n\ge Tb^2/[\Delta v^2(1-1/\alpha)]$ and $n\ge Ta^2/b^2$ at $v_{\max}$",
-        effect="With fewer steps the grid can blow up, even while the price looks right",
     ),
 ]

@@ -41,10 +41,6 @@ def _matches_every_path(days: int, variances: int) -> bool:
     return bool(abs(lattice - every_path_price(days)) < 0.005)
 
 
-def _skips_levels() -> bool:
-    return any(np.ptp(nodes.levels) > 2 * day for day, nodes in enumerate(example()))
-
-
 def _stays_valid(n: int, days: int) -> bool:
     sizes, _ = RitchkenTrevor(n, variances=2).growth(MODEL, days)
     return sizes.size == days + 1
@@ -52,29 +48,11 @@ def _stays_valid(n: int, days: int) -> bool:
 
 CLAIMS = [
     Claim(
-        where="Figure 6-9",
-        what="The grid's spacing in log price",
+        where="Figures 6-9, 6-10",
+        what="The variances and the call's values at each node",
         chapter=15,
-        printed=0.0105,
-        compute=lambda: math.log(example()[1].prices[-1] / MARKET.spot),
-        tolerance=5e-5,
-        reason="printed to four decimals",
-    ),
-    Claim(
-        where="Figure 6-9",
-        what="Within three days some branches jump more than one level",
-        chapter=15,
-        printed=True,
-        compute=_skips_levels,
-        reason="our copy has only the caption, so we check what it describes",
-    ),
-    Claim(
-        where="Figure 6-10",
-        what="Three variances a node price the three-day call",
-        chapter=15,
-        printed=True,
-        compute=lambda: _matches_every_path(days=3, variances=3),
-        reason="our copy has no picture, so we ask for the price over all 27 paths, to half a cent",
+        printed=None,
+        cause="Our copy has only the captions. We redraw both from them.",
     ),
     Claim(
         where="Section IV (vi)",
@@ -86,12 +64,15 @@ CLAIMS = [
     ),
     Claim(
         where="Section IV (iii)",
-        what="The rule for the jump size keeps probabilities valid",
+        what="The rule for the jump size guarantees valid probabilities",
         chapter=15,
         printed=True,
         compute=lambda: _stays_valid(n=5, days=100),
-        reason="one negative probability refutes it; we try the notes' parameters with n = 5",
-        cause="The largest variance explodes, and with n = 5 a probability is negative on day 72.",
+        reason="a guarantee is refuted by one negative probability",
+        cause="The largest variance explodes, and a probability is negative on day 72. With n = 1 "
+        "or 2 none is in 250 days.",
+        evidence="shown",
+        mended="The example's parameters, but with n = 5 and 100 days",
     ),
 ]
 

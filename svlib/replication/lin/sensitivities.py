@@ -77,12 +77,12 @@ CLAIMS = [
     ),
     _claim(
         where="Figure 7.3",
-        what="The change in a CEV price shrinks steadily as the call goes into the money",
+        what="The relative change in a CEV price shrinks as the call goes into the money",
         printed=True,
         compute=lambda: bool((np.diff(_sizes(_cev())) > 0).all()),
         as_printed=lambda: bool((np.diff(_sizes(_cev(listed=True))) > 0).all()),
         cause="Exact prices move most out of the money, but hardly at all near it.",
-        evidence="shown",
+        evidence="inferred",
         mended="The figure's options are not stated. We use the nine",
     ),
     _claim(
@@ -93,7 +93,7 @@ CLAIMS = [
         as_printed=lambda: bool(_sizes(_hull_white(listed=True))[:, 2].max() > 0.01),
         reason="Read as by more than 1%.",
         cause="Correct prices move by under one part in a million. HW.m shows its rounding error.",
-        evidence="shown",
+        evidence="inferred",
         mended="The figure's options are not stated. We use the nine",
     ),
     _claim(

@@ -41,7 +41,7 @@ from .estimation.series.historical import simple_returns as simple_returns
 from .estimation.smile.forwards import fit_forwards as fit_forwards
 from .estimation.smile.implied_volatility import implied_vol as implied_vol
 from .estimation.smile.quotes import smile_quotes as smile_quotes
-from .estimation.smile.surface import fit_surface as fit_surface
+from .estimation.smile.surface_fit import fit_surface as fit_surface
 from .estimation.smile.svi_fit import fit_svi as fit_svi
 from .estimation.variance_swaps.swap import forward_variance as forward_variance
 from .estimation.variance_swaps.swap import variance_swap as variance_swap

@@ -18,7 +18,8 @@ def plot(result: Any, ax: Axes | None = None) -> Axes:
         What one of these returned:
 
         - `smile_quotes`: each expiry's smile, with bars from bid to ask.
-        - `fit_svi`: the smile, within three standard deviations of the forward.
+        - `fit_svi`, or one of a surface's `smiles`: the smile, within three standard deviations
+          of the forward.
         - `fit_surface`: a sheet around the money, without expiries under a sixtieth of the
           longest. If `ax` is flat, every expiry's smile.
         - `calibrate`: the model against its quotes, in implied volatility. It is in price if the

@@ -13,7 +13,7 @@ from svlib._checks import Floats
 from svlib.contracts import Batch
 from svlib.estimation.calibration.result import Calibration
 from svlib.estimation.smile.implied_volatility import batch_implied_vol
-from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.quote_table import Quotes
 from svlib.estimation.smile.smile import Smile
 from svlib.estimation.smile.surface import Surface
 from svlib.estimation.smile.svi import SVI

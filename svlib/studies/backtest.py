@@ -14,8 +14,9 @@ from svlib._checks import Floats
 from svlib._random import Seed, fixed_seed
 from svlib.contracts import Batch, Price
 from svlib.errors import warn
+from svlib.estimation.series.dates import as_date
 from svlib.estimation.smile.implied_volatility import batch_implied_vol
-from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.quote_table import Quotes
 from svlib.methods.catalogue import choose_method
 from svlib.models.base import Model
 from svlib.pricing import price
@@ -90,7 +91,7 @@ def backtest(
     _check_contestants(contestants)
     at_spot = check.choice("today", today, ("spot", "close")) == "spot"
     lookback = check.count("lookback", lookback, least=0)
-    first = min(by_date) if start is None else pd.Timestamp(start).tz_localize(None)
+    first = min(by_date) if start is None else as_date("start", start)
     if first > max(by_date):
         raise ValueError(f"start is after the chain's last date, {max(by_date):%Y-%m-%d}")
 

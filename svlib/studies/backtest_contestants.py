@@ -19,7 +19,7 @@ from svlib.estimation.filters.premium import fit_premium
 from svlib.estimation.garch.garch_fit import fit_garch
 from svlib.estimation.garch.ngarch_fit import fit_ngarch
 from svlib.estimation.series.historical import historical_vol, log_returns
-from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.quote_table import Quotes
 from svlib.methods.analytic.black import black_scholes
 from svlib.methods.trees.quadrinomial import QuadrinomialTree
 from svlib.methods.trees.two_factor import TwoFactorTree

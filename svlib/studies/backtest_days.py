@@ -1,16 +1,17 @@
 """What a contestant in a backtest may know on one date, and nothing later (chapter 20)."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from svlib import _checks as check
 from svlib.contracts import Market, Option
 from svlib.data.cleaning import CleanChain
 from svlib.estimation.series.dates import dates_of
-from svlib.estimation.smile.quotes import Quotes, smile_quotes
+from svlib.estimation.smile.quote_table import Quotes, quotes_by_date
+from svlib.estimation.smile.quotes import smile_quotes
 
 _LONGEST_CLOSURE = 7
 _FURTHEST_SPOT = 0.3  # in logs; further from the last close, a spot is in other units
@@ -43,28 +44,30 @@ class Day:
 
 
 def by_day(name: str, series: Any) -> pd.Series:
-    """The known values of a dated series, indexed by plain days."""
+    """The known values of a dated series of prices or vols, indexed by plain days."""
     if not isinstance(series, pd.Series) or (dates := dates_of(series.index)) is None:
         raise TypeError(f"{name} must be a pandas Series with dates, as from read_prices")
     days = dates.tz_localize(None).normalize()
     if not (days.is_monotonic_increasing and days.is_unique):
         raise ValueError(f"{name} must have one value a day, oldest first")
-    return series.set_axis(days).dropna().astype(float)
+    known = series.set_axis(days).dropna()
+    check.numbers(name, known, check.POSITIVE)
+    return known.astype(float)
 
 
 def split_by_date(chain: Any) -> dict[pd.Timestamp, Any]:
     """Each date's rows of a chain, or its `Quotes`, oldest first."""
     chain = chain.kept if isinstance(chain, CleanChain) else chain
     if isinstance(chain, pd.DataFrame):
+        if chain.empty:
+            raise ValueError("chain has no quotes")
         if "date" not in chain or chain["date"].isna().all():
             raise ValueError("chain needs a column 'date' of quote dates, as read_chain gives it")
         days = pd.to_datetime(chain["date"]).dt.tz_localize(None).dt.normalize()
         return {pd.Timestamp(str(day)): rows for day, rows in chain.groupby(days.to_numpy())}
-    listed = list(chain.values()) if isinstance(chain, Mapping) else chain
-    listed = listed if isinstance(listed, list | tuple) else [listed]
-    if not listed or not all(isinstance(each, Quotes) for each in listed):
+    if not (listed := quotes_by_date(chain)):
         raise TypeError("chain must be a DataFrame from read_chain, or results of smile_quotes")
-    found = {each.date.normalize(): each for each in sorted(listed, key=lambda each: each.date)}
+    found = {each.date.normalize(): each for each in listed}
     if len(found) < len(listed):
         raise ValueError("chain must hold one set of quotes a date, but a date is repeated")
     return found

@@ -8,7 +8,7 @@ import pandas as pd
 
 from svlib import _checks as check
 from svlib._checks import Floats
-from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.quote_table import Quotes
 
 _BANDS = {
     "expiry": (

@@ -112,7 +112,8 @@ class Hedger:
             self.vols[:, i] = np.where(np.isnan(found), self.vols[:, max(i - 1, 0)], found)
         vol, own = self._vol(i), self._believed(option, market, i)
         value = own.value if value is None else value
-        shares, quote, units = own.delta, 0.0, np.zeros(value.size)
+        shares, units = own.delta, np.zeros(value.size)
+        quote: Floats | float = 0.0
         if rule.name == "own":
             shares = rule.function(market.spot, option.expiry - self.times[i], vol)
             shares = check.numbers("the shares that strategy returns", shares)

@@ -41,9 +41,9 @@ def marks(
     """`market.spot` and `vol` have an entry for each path. With no `vol`, the model's own holds."""
     if type(model) is BlackScholes:
         vol = np.maximum(model.vol if vol is None else vol, _LEAST_VOL)
-        found = black_scholes_greeks(Batch.of(option, market), vol)
+        greeks = black_scholes_greeks(Batch.of(option, market), vol)
         value = price(BlackScholes(vol), option, market).value
-        return Marks(value, found.delta, found.vega / (2 * vol))
+        return Marks(value, greeks.delta, greeks.vega / (2 * vol))
     spot = market.spot
     if vol is None:
         spots = _spot_nodes(option, spot, np.median(typical_vol(model, Batch.of(option, market))))
@@ -87,7 +87,8 @@ def _spot_nodes(option: Option, spot: Floats, vol: Any) -> Floats:
     """Spots that cover the paths, and crowd toward the strike, where the value bends."""
     scale = 0.5 * max(float(vol), _CALM) * math.sqrt(option.expiry)
     reach = np.log(np.array([spot.min(), spot.max()]) / option.strike) / scale + [-2.0, 2.0]
-    return option.strike * np.exp(scale * np.sinh(np.linspace(*np.arcsinh(reach), _SPOTS)))
+    low, high = np.arcsinh(reach)
+    return option.strike * np.exp(scale * np.sinh(np.linspace(low, high, _SPOTS)))
 
 
 def _prices(

@@ -14,7 +14,8 @@ from svlib._random import Seed
 from svlib.errors import warn
 from svlib.estimation.hurst.error_profile import ImpliedHurst
 from svlib.estimation.hurst.search import Search
-from svlib.estimation.smile.quotes import Quotes, as_quotes
+from svlib.estimation.smile.quote_table import Quotes
+from svlib.estimation.smile.quotes import as_quotes
 from svlib.methods.base import Method
 from svlib.models.base import Model
 from svlib.studies.chains import unpack_chain

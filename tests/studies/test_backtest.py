@@ -131,6 +131,11 @@ def test_an_executor_gives_the_same_table_even_by_simulation(flat):
         ({"contestants": {"flat": sv.BlackScholes(0.2)}}, TypeError, "function of the day"),
         ({"start": "2019"}, ValueError, "after the chain's last date"),
         ({"years": (5, 6)}, ValueError, "no quote meets the conditions"),
+        ({"start": 2023}, ValueError, "start must be a date"),
+        ({"start": "soon"}, ValueError, "start must be a date"),
+        ({"start": ""}, ValueError, "start must be a date"),
+        ({"closes": CLOSES.diff()}, ValueError, "closes must be finite and above 0"),
+        ({"chain": sv.load_chain("spy_2022").iloc[:0]}, ValueError, "chain has no quotes"),
     ],
 )
 def test_bad_input_is_named(flat, changes, error, words):

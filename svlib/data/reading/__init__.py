@@ -1,1 +1,5 @@
-"""The steps that `read_prices` and `read_chain` share: bytes, cells, numbers and dates."""
+"""The steps of `read_prices` and `read_chain`: bytes, cells, numbers, dates and layouts.
+
+Chapter 17 uses them.
+Read `table.py` first.
+"""

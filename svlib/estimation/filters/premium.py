@@ -1,7 +1,7 @@
 """From a filter's real-world model to the one that prices options (chapter 20)."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from svlib.estimation.filters.grid_filter import GridRun
 from svlib.estimation.filters.many_dates import Beliefs, Smiles
 from svlib.estimation.results import Fit
 from svlib.estimation.series.dates import dates_of
-from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.quote_table import quotes_by_date
 from svlib.models.dynamic import DynamicVol
 from svlib.models.latent import OUVol
 
@@ -173,7 +173,8 @@ def fit_premium(run: GridRun, observed: Any, fit: Sequence[str] | None = None) -
 def _free_names(fit: Sequence[str] | None, is_vix: bool) -> list[str]:
     if fit is None:
         return list(_NAMES[:2] if is_vix else _NAMES)
-    asked = {check.choice("fit", name, _NAMES) for name in ([fit] if isinstance(fit, str) else fit)}
+    several = isinstance(fit, Iterable) and not isinstance(fit, str)
+    asked = {check.choice("fit", name, _NAMES) for name in (fit if several else [fit])}
     if not asked:
         raise ValueError(f"fit must name at least one of {', '.join(_NAMES)}")
     if is_vix and "rho" in asked:
@@ -197,14 +198,12 @@ def _against_vix(run: GridRun, vix: pd.Series) -> tuple[Errors, NDArray[np.intp]
 
 
 def _against_quotes(run: GridRun, observed: Any) -> tuple[Errors, NDArray[np.intp]]:
-    listed = list(observed.values()) if isinstance(observed, Mapping) else observed
-    listed = listed if isinstance(listed, list | tuple) else [listed]
-    if not listed or not all(isinstance(each, Quotes) and len(each) for each in listed):
+    listed = quotes_by_date(observed)
+    if not listed or not all(len(quotes) for quotes in listed):
         raise TypeError(
             "observed must be the VIX as a Series, or what smile_quotes returns for one or more "
             "dates, such as [smile_quotes(day) for _, day in chain.groupby('date')]"
         )
-    listed = sorted(listed, key=lambda quotes: quotes.date)
     beliefs = Beliefs.of([run.dynamic_on(quotes.date) for quotes in listed])
     dates = np.repeat(np.arange(len(listed)), [len(quotes) for quotes in listed])
     table = pd.concat([quotes.table for quotes in listed])

@@ -1,5 +1,9 @@
 """What a series' dates say: their order, and how many periods make a year (chapter 03)."""
 
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -33,6 +37,15 @@ def dates_of(index: pd.Index | None) -> pd.DatetimeIndex | None:
         return None
     parsed = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
     return None if parsed.hasnans else parsed
+
+
+def as_date(name: str, value: Any) -> pd.Timestamp:
+    """A caller's date, without its time zone."""
+    with suppress(TypeError, ValueError):
+        # pandas would read the year 2023 as so many nanoseconds into 1970.
+        if not isinstance(value, Real) and not pd.isna(date := pd.Timestamp(value)):
+            return date.tz_localize(None)
+    raise ValueError(f"{name} must be a date, such as '2022-07-15'; got {value!r:.60}")
 
 
 def place(index: pd.Index | None, position: int) -> str:

@@ -1,5 +1,5 @@
 """From option quotes to forwards, implied volatilities and a surface.
 
-Chapter 02 teaches it, and chapter 22 the splines and local volatility.
+Chapter 02 teaches it, chapter 22 the splines and local volatility, and chapter 25 American quotes.
 Read `quotes.py` first.
 """

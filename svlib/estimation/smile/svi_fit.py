@@ -11,7 +11,7 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib.errors import warn
 from svlib.estimation.slsqp import slsqp
-from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.quote_table import Quotes
 from svlib.estimation.smile.smile import CHECKED_STRIKES, density_factor, strike_grid
 from svlib.estimation.smile.svi import PARAMETERS, SVI, svi_curve
 

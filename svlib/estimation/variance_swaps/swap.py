@@ -10,7 +10,7 @@ from svlib import _checks as check
 from svlib._checks import Floats, Range
 from svlib.contracts import Curve
 from svlib.errors import NumericalError, warn
-from svlib.estimation.smile.quotes import Quotes
+from svlib.estimation.smile.quote_table import Quotes
 from svlib.estimation.variance_swaps.of_models import expected_variance
 from svlib.estimation.variance_swaps.strip import Strip, strip
 from svlib.models.base import Model

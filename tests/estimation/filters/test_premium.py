@@ -89,6 +89,7 @@ def test_bad_input_is_named(run):
         "does not depend on rho": (vix, ["rho"]),
         "no close on 2014": (sv.load_vix(),),
         "fit must be one of": (vix, ["kappa"]),
+        "fit must be one of .*got 3": (vix, 3),
     }.items():
         with pytest.raises(ValueError, match=words):
             sv.fit_premium(run, *arguments)

@@ -111,6 +111,7 @@ def test_quotes_that_cannot_fix_a_forward():
         ({"exercise": "bermudan"}, "exercise must be"),
         ({"cash_dividends": CASH}, "European parity already"),
         ({"exercise": "american", "cash_dividends": [1.0, 2.0]}, "years or date, amount"),
+        ({"exercise": "american", "cash_dividends": [(None, 1.0)]}, "years or date, amount"),
         ({"exercise": "american", "cash_dividends": [(0.5, 120)]}, "below the spot"),
     ],
 )

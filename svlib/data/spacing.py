@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 TRADING_DAYS = 252.0
+# Weekends and holidays are not trading time. Only a gap of more days hides missing periods.
+LONGEST_CLOSURE = 7
 
 # Name: (shortest and longest typical gap in days, periods a year). The ranges allow for
 # holidays, short months and clock changes.

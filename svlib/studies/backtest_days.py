@@ -9,11 +9,11 @@ import pandas as pd
 from svlib import _checks as check
 from svlib.contracts import Market, Option
 from svlib.data.cleaning import CleanChain
+from svlib.data.spacing import LONGEST_CLOSURE
 from svlib.estimation.series.dates import dates_of
 from svlib.estimation.smile.quote_table import Quotes, quotes_by_date
 from svlib.estimation.smile.quotes import smile_quotes
 
-_LONGEST_CLOSURE = 7
 _FURTHEST_SPOT = 0.3  # in logs; further from the last close, a spot is in other units
 
 
@@ -81,7 +81,7 @@ def chosen_quotes(selection: dict[str, Any], rows: Any) -> Quotes:
 def closes_known(closes: pd.Series, date: pd.Timestamp, spot: float | None) -> pd.Series:
     """A copy of the closes before `date`, followed by `spot`, or without one by its own close."""
     before = closes[closes.index < date]
-    if before.empty or (date - before.index[-1]).days > _LONGEST_CLOSURE:
+    if before.empty or (date - before.index[-1]).days > LONGEST_CLOSURE:
         raise ValueError(f"there is no close in the week before {date:%Y-%m-%d}")
     if spot is None:
         if date not in closes.index:

@@ -8,11 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from svlib._checks import Floats
+from svlib.data.spacing import LONGEST_CLOSURE
 from svlib.estimation.series.dates import ascending_days, dates_of
 from svlib.estimation.series.samples import Sample, check_closes, one_series
-
-# Weekends and holidays are not trading time. Only a longer gap than this hides missing periods.
-_LONGEST_CLOSURE = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,7 @@ class Observations:
         if (days := ascending_days("closes", index)) is not None:
             _refuse_padding(days, known.size, periods)
             gaps = np.diff(days)
-            long = gaps > _LONGEST_CLOSURE
+            long = gaps > LONGEST_CLOSURE
             moves[long] = np.maximum(np.rint(gaps[long] * periods / 365.25), 1)
         elapsed = np.append(0, np.cumsum(moves))
         returns, spans = np.full(moves.size, np.nan), np.full(moves.size, np.nan)
@@ -85,7 +83,7 @@ class Observations:
             raise TypeError("to look up a date, the closes must be a pandas Series with dates")
         days, day = dates.tz_localize(None).normalize(), pd.Timestamp(date).tz_localize(None)
         found = int(days.searchsorted(day, side="right")) - 1
-        if found < 1 or (day - days[found]).days > _LONGEST_CLOSURE:
+        if found < 1 or (day - days[found]).days > LONGEST_CLOSURE:
             raise ValueError(
                 f"there is no close on {day:%Y-%m-%d} or in the week before: the filter ran from "
                 f"{days[1]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
@@ -102,7 +100,7 @@ class Observations:
 def _refuse_padding(days: Floats, known: int, periods: float) -> None:
     """Each NaN counts as a period, so NaN for weekends, say, would stretch the year."""
     span = days[-1] - days[0]
-    if known < days.size and span > 2 * _LONGEST_CLOSURE:
+    if known < days.size and span > 2 * LONGEST_CLOSURE:
         rows_a_year = 365.25 * (days.size - 1) / span
         if rows_a_year > 1.3 * periods:
             raise ValueError(

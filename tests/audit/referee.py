@@ -95,10 +95,6 @@ def judge(method, family, contract, index):
             continue
         ours, breaches = _answer(method, model, case.option, case.market), []
         compared = [name for name in ours.values if name in right.values]
-        dated = batch.average or batch.cash_dividends
-        if isinstance(model, sv.NGARCH) and dated and round(252 * plain.expiry) == 4:
-            # Its theta spans a period, which here reaches the first date: no reference has that.
-            compared = [name for name in compared if name != "theta"]
         for name in compared:
             got, truth = ours.values[name], right.values[name]
             if name == "price":

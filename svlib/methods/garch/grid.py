@@ -4,7 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +14,11 @@ from svlib import _checks as check
 from svlib._checks import Floats
 from svlib._progress import track
 from svlib.contracts import Batch, Greeks
-from svlib.errors import NumericalError
+from svlib.errors import NumericalError, warn
 from svlib.methods.base import Method
 from svlib.methods.bumping import bumped_rho
 from svlib.methods.garch.grid_step import Step, normal_quadrature
+from svlib.methods.greek_errors import checked
 from svlib.models.ngarch import NGARCH
 
 _REACH, _FURTHEST = 8.0, 24.0  # deviations of the log price: at least, and for far strikes
@@ -24,6 +26,8 @@ _HIGHEST_VARIANCE = 2000.0  # times its mean
 _MOST_NODES = 4_000_000
 _LARGEST_DEVIATION = 4.0
 _VOL_BUMP = 1e-3
+_KINK_REACH = 3.0  # deviations of one period
+_LEAST = {"resolution": 4, "variances": 8, "shocks": 6}
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,8 @@ class GarchGrid(Method):
     strong leverage too; at a vol of 75% and a persistence near 1 the gap was 5e-3. If the variance
     is so explosive that the grid cannot hold the price, an error says so. Delta, gamma and vega
     come from the grid. Theta is the central difference over a period on each side of the expiry,
-    at today's variance.
+    at today's variance. The Greeks are checked against a second grid, and a gap that suggests an
+    error over 1% draws a warning. That is common for an American option near its exercise boundary.
 
     Examples
     --------
@@ -66,7 +71,7 @@ class GarchGrid(Method):
     american = True
 
     def __post_init__(self) -> None:
-        for name, least in (("resolution", 4), ("variances", 8), ("shocks", 6)):
+        for name, least in _LEAST.items():
             object.__setattr__(self, name, check.count(name, getattr(self, name), least))
         if self.shocks > 200:
             raise ValueError(f"shocks must be at most 200; got {self.shocks}")
@@ -92,6 +97,23 @@ class GarchGrid(Method):
         return value, None
 
     def solve_greeks(self, model: NGARCH, batch: Batch) -> Greeks:
+        second = partial(self._another(batch)._greeks, model, batch)
+        remedy = "Raise resolution, variances and shocks"
+        share = 0.4 if batch.american else 0.8  # beside a kink the second grid oscillates too
+        return checked(self._greeks(model, batch), second, model, batch, remedy, share)
+
+    def _another(self, batch: Batch) -> Self:
+        """A grid that differs in each setting: coarser, where that is possible and enough."""
+        settings = {}
+        for name, least in _LEAST.items():
+            fewer = 2 * getattr(self, name) // 3
+            settings[name] = fewer if fewer >= least else 2 * getattr(self, name)
+        if any(_may_exercise(part) for _, part in _groups(batch)):
+            # Exercise leaves a kink, on which a Gauss-Hermite sum converges slowly and unevenly.
+            settings |= {"resolution": 2 * self.resolution, "shocks": min(4 * self.shocks, 200)}
+        return replace(self, **settings)
+
+    def _greeks(self, model: NGARCH, batch: Batch) -> Greeks:
         delta, gamma, theta, vega = np.empty((4, len(batch)))
         starts = model.h0 * np.array([1, 1 + _VOL_BUMP, 1 - _VOL_BUMP]) ** 2
         for rows, part in _groups(batch):
@@ -100,6 +122,8 @@ class GarchGrid(Method):
             (_, delta[rows], gamma[rows]), up, down = (
                 _read(x, line, part, expiry) for line in layers[-2]
             )
+            if _may_exercise(part):
+                _warn_near_exercise(x, layers[-2][0], part, math.sqrt(model.h0))
             vega[rows] = (up[0] - down[0]) / (2 * _VOL_BUMP * model.current_vol)
             # With one period left there is no sooner layer, and the difference is one-sided.
             sooner, later = max(periods - 1, 1), periods + 1
@@ -185,6 +209,21 @@ def _may_exercise(part: Batch) -> bool:
     """False where waiting is always worth more: it delays a cost and gives up no income."""
     gained, lost = (part.dividend, part.rate) if part.is_call[0] else (part.rate, part.dividend)
     return part.american and bool(gained[0] > 0 or lost[0] < 0)
+
+
+def _warn_near_exercise(x: Floats, held: Floats, part: Batch, deviation: float) -> None:
+    """Where the next shock can reach the boundary, two grids can agree and both be wrong."""
+    deeper = replace(part, spot=part.spot * np.exp(part.sign * _KINK_REACH * deviation))
+    here, there = (
+        (_read(x, held, each, part.expiry[0])[0] <= each.payoff) & (each.payoff > 0)
+        for each in (part, deeper)
+    )
+    if (rows := np.flatnonzero(there & ~here)).size:
+        warn(
+            f"the spot {part.spot[rows[0]]:g} is within one period's move of the exercise boundary "
+            f"for the strike {part.strike[rows[0]]:g}, so Greeks may be over 1% out, gamma most "
+            "of all. Compare them with those at a higher resolution and more shocks"
+        )
 
 
 def _read(x: Floats, held: Floats, part: Batch, expiry: float) -> Floats:

@@ -31,10 +31,13 @@ class European(Valuation):
     def conclude(self, folds: list[Tally]) -> Estimate:
         batch, mark, controls = self.batch, self._mark, self.settings.controls
         strike, whole = batch.strike / batch.forward, reduce(add, folds)
-        _warn_of_the_tail(self.scheme.model, whole, bool(batch.is_call.any()) and not controls)
+        plain_calls = bool(batch.is_call.any()) and not controls
+        warned = _warn_of_the_tail(self.scheme.model, whole, plain_calls)
+        sampled = self.tail_is_sampled(plain_calls and not warned)[self.grid.marks - 1]
         rare = strike * self.scheme.rare_event_error(batch.expiry, int(whole.paths))
         slight = np.minimum(whole.forward_shortfall()[mark], SLIGHT_SHORTFALL)
-        mean = estimate(folds, mark, controls).widened(whole.unreached(mark, strike), rare, slight)
+        mean = estimate(folds, mark, controls, sampled)
+        mean = mean.widened(whole.unreached(mark, strike), rare, slight)
         return mean.scaled(
             batch.discount * batch.forward, (batch.is_call & controls) * (1 - strike)
         )
@@ -44,16 +47,17 @@ class European(Valuation):
         return place(self.dates, self.batch.expiry)
 
 
-def _warn_of_the_tail(model: Any, tally: Tally, plain_calls: bool) -> None:
+def _warn_of_the_tail(model: Any, tally: Tally, plain_calls: bool) -> bool:
     shortfall, carrying = tally.forward_shortfall().max(), tally.carrying[:, 0]
     if shortfall > SLIGHT_SHORTFALL:
         sign = f"the mean price falls {100 * shortfall:.3g}% short of the forward"
     elif plain_calls and tally.paths >= 1000 and ((carrying > 0.5) & (carrying < 3)).any():
         sign = "one or two paths outweigh all the rest"
     else:
-        return
+        return False
     calls = "are not: set controls=True" if plain_calls else "are valued by put-call parity"
     warn(
         f"{sign}: under {type(model).__name__} the price is a strict local martingale here, or "
         f"its tail is too heavy to sample. Puts are sound; calls {calls}"
     )
+    return True

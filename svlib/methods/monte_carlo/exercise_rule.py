@@ -136,7 +136,8 @@ class EarlyExercise(PathValuation):
         order = np.concatenate([rows for rows, _ in self.markets()])
         batch, own, whole = self.batch.take(order), np.arange(order.size), reduce(add, folds)
         self.warn_of_the_tail(whole)
-        waiting = estimate(folds, own, controls=True).widened(whole.unreached(own, batch.strike))
+        waiting = estimate(folds, own, controls=True, with_price=self.price_is_a_control())
+        waiting = waiting.widened(whole.unreached(own, batch.strike))
         now = (batch.payoff > waiting.value) & (batch.payoff > 0)
         value, parts = (
             np.where(now, batch.payoff, each) for each in (waiting.value, waiting.parts)

@@ -69,7 +69,7 @@ class PathDependent(PathValuation):
         self.warn_of_the_tail(whole)
         size = batch.spot if batch.path_payoff else batch.strike
         rare = size * self.scheme.rare_event_error(batch.expiry, int(whole.paths))
-        mean = estimate(folds, own, self.settings.controls).widened(
+        mean = estimate(folds, own, self.settings.controls, self.price_is_a_control()).widened(
             whole.unreached(own, size), rare
         )
         return Estimate.gather([(order, mean.scaled(batch.discount))])

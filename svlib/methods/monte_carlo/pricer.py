@@ -75,9 +75,9 @@ class MonteCarlo(Method):
     With `controls`, a call is valued as its put plus the forward contract. A put's payoff is
     bounded, so its standard error holds however heavy the right tail. Where the price is a strict
     local martingale, this is the value that keeps put-call parity, and exceeds the mean payoff.
-    If part of the forward rests on paths rarer than one in `paths`, as when a local volatility
-    climbs to hundreds of per cent with the price, the price as a control can miss it unseen.
-    `controls=False` then gives sound puts.
+    Under a local volatility that climbs steeply with the price, much of the price's variance can
+    rest on paths rarer than one in `paths`. The forward equation measures that share. Above 5% the
+    price is not used as a control, and a payoff that grows with the price draws a warning.
 
     A barrier is watched continuously: each path is weighted by the chance that a Brownian bridge
     through its steps stays inside. An `NGARCH` has no prices between its periods, and is watched

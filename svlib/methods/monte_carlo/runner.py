@@ -174,7 +174,8 @@ class Pilot:
 
 def settled_run(settings: Any, model: Any, batch: Batch) -> tuple[FixedRun, list[Pilot]]:
     """The run with default steps, or with more if its pilots show a bias worth removing."""
-    settings, refinement = replace(settings, seed=fixed_seed(settings.seed)), 1
+    settings = replace(settings, seed=fixed_seed(settings.seed))
+    refinement = required_scheme(model).least_refinement()
     while True:
         run = FixedRun.under(settings, model, batch, refinement)
         pilots = [Pilot.of(run, *pair) for pair in run.valuations(model, batch)]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -109,16 +109,18 @@ class Tally:
         clear = (gap > _TOO_MANY_ERRORS * error + 1e-12) & (self.paths >= 10 * _FEW_PATHS)
         return gap * clear
 
-    def coefficients(self, mark: Indices) -> Floats:
+    def coefficients(self, mark: Indices, with_price: Any = True) -> Floats:
         """Each option's regression on the controls that this sample can be trusted with.
 
         A control whose variance rests on a few paths, or whose mean is far from 0, has a tail that
         the sample has not seen. It is faded out, not cut, so that prices stay continuous.
+        `with_price` is False, for all marks or for each, where the price is known to have one.
         """
         n, variance = self.paths, np.maximum(np.einsum("ijj->ij", self.covariance), 1e-28)
         # The price is asked for less, since a call valued by parity is very noisy without it.
         needed = np.append(_FEW_PATHS / 2, np.full(variance.shape[1] - 1, 2 * _FEW_PATHS))
         weight = np.clip(self.carrying / needed - 1, 0, 1) / np.sqrt(variance)
+        weight[:, 0] *= with_price
         scale = weight[:, :, None] * weight[:, None]
         correlation = self.covariance * scale
         np.einsum("ijj->ij", correlation)[:] = 1 + _RIDGE
@@ -169,7 +171,7 @@ def error_of_mean(parts: Floats) -> Floats:
     return np.asarray(parts.std(axis=0, ddof=1) / math.sqrt(len(parts)))
 
 
-def estimate(folds: list[Tally], mark: Indices, controls: bool) -> Estimate:
+def estimate(folds: list[Tally], mark: Indices, controls: bool, with_price: Any = True) -> Estimate:
     """The mean of each option's value less its controls, and the standard error of that mean.
 
     A fold's coefficients come from the other folds. Fitting them on the same paths would bias the
@@ -182,7 +184,8 @@ def estimate(folds: list[Tally], mark: Indices, controls: bool) -> Estimate:
         total += fold.cross[:, 0]
         raw_square += fold.square
         if controls:
-            beta = reduce(add, (other for other in folds if other is not fold)).coefficients(mark)
+            others = reduce(add, (other for other in folds if other is not fold))
+            beta = others.coefficients(mark, with_price)
             products = fold.products[mark]
             total -= np.einsum("ij,ij->i", beta, products[:, 0, 1:])
             square += np.einsum("ij,ijk,ik->i", beta, products[:, 1:, 1:], beta)

@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from svlib._checks import Floats
-from svlib.contracts import Batch
+from svlib.contracts import Batch, KnockOut
 from svlib.errors import warn
 from svlib.methods.monte_carlo.price_paths import in_market
 from svlib.methods.monte_carlo.sampling import Estimate, Tally
 from svlib.methods.monte_carlo.schemes.base import Grid, Indices, Scheme
 
 SLIGHT_SHORTFALL = 1e-4  # of the forward: up to this it joins the standard error, unannounced
+_MOST_HIDDEN = 0.05  # of the price's variance, on paths too rare to be sampled
+_LEAST_PATHS = 1000  # fewer miss a part of any tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,21 @@ class Valuation(ABC):
     def conclude(self, folds: list[Tally]) -> Estimate:
         """Prices from the sums over all chunks."""
 
+    def tail_is_sampled(self, unbounded: bool) -> NDArray[np.bool_]:
+        """For each step, whether the paths can show the price's variance. If not, it is no control.
+
+        A payoff that is `unbounded` shares the price's tail, and draws a warning.
+        """
+        hidden = self.scheme.hidden_variance(self.grid, max(self.settings.paths, _LEAST_PATHS))
+        if unbounded and hidden.max() > _MOST_HIDDEN:
+            warn(
+                f"under {type(self.scheme.model).__name__}, {hidden.max():.0%} of the price's "
+                "variance rests on paths too rare to sample, so a payoff that grows with the price "
+                "may be further out than stderr says. Bounded payoffs are sound, and so are plain "
+                "calls with controls=True"
+            )
+        return hidden <= _MOST_HIDDEN
+
     def coarser(self) -> Self | None:
         """The same paths in steps twice as long, if the scheme can follow them."""
         grid = self.grid.doubled()
@@ -76,6 +94,13 @@ class PathValuation(Valuation, ABC):
         times = self.grid.times.copy()
         times[self.grid.marks] = self.dates  # which differ only if rounded to whole periods
         return in_market(self.reported(replace(self.grid, times=times)), batch)
+
+    def price_is_a_control(self) -> bool:
+        """False, and perhaps with a warning, if the price's tail is too heavy to sample."""
+        batch = self.batch
+        capped = isinstance(batch.barrier, KnockOut) and batch.barrier.upper is not None
+        unbounded = not capped and bool(batch.path_payoff or batch.is_call.any())
+        return bool(self.tail_is_sampled(unbounded).all())
 
     def warn_of_the_tail(self, whole: Tally) -> None:
         """Warn if the paths miss a part of the price's mean."""

@@ -124,3 +124,18 @@ def test_explosive_variance_and_oversized_grids_are_refused():
         sv.price(MILD, sv.Option(100, 1.0), MARKET, sv.GarchGrid(resolution=100_000))
     with pytest.raises(ValueError, match="variances must be at least"):
         sv.GarchGrid(variances=3)
+
+
+def test_greeks_that_the_kink_of_exercise_spoils_come_with_a_warning():
+    model, market = sv.NGARCH(0.04 / 252, 0.002 / 252, 0.9, 0.04, 0.5), sv.Market(100, 0.06)
+    put = sv.Option(104, 5 / 252, "put", "american")
+    with pytest.warns(sv.SvlibWarning) as caught:
+        sv.greeks(model, put, market)
+    said = " ".join(str(each.message) for each in caught)
+    assert "exercise boundary" in said and "by a second estimate" in said
+    sv.greeks(model, replace(put, strike=90), market)  # far from the boundary, with no warning
+
+
+def test_greeks_from_a_coarse_grid_come_with_a_warning():
+    with pytest.warns(sv.SvlibWarning, match="by a second estimate"):
+        sv.greeks(LEVERED, sv.Option([95, 101], 40 / 365), MARKET, sv.GarchGrid(4, 8, 6))

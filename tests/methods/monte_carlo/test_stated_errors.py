@@ -1,12 +1,18 @@
 """The stated error covers the bias of the steps, and each Greek has an error of its own."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
+from scipy.stats import lognorm
 
 import svlib as sv
+from svlib.contracts import Batch
+from svlib.methods.monte_carlo.runner import FixedRun
 from svlib.methods.monte_carlo.schemes.square_root import SquareRootScheme
 
 WILD = sv.Heston(0.04, 0.5, 0.04, 1.0, -0.9)
+TWO_WILD_WINGS = sv.LocalVol(lambda s, t: np.minimum(0.1 + 3 * np.log(s / 105) ** 2, 3))
 
 
 @pytest.mark.parametrize(
@@ -71,3 +77,59 @@ def test_a_theta_that_cannot_look_forward_says_so():
     model, call = sv.NGARCH(1e-4, 6e-6, 0.9, 0.04, 0.5), sv.Option(100, 1 / 252)
     with pytest.warns(sv.SvlibWarning, match="one period away"):
         sv.greeks(model, call, sv.Market(100), sv.MonteCarlo(500, seed=1))
+
+
+@pytest.mark.parametrize(("periods", "forward"), [(1, 0), (2, 1)])
+def test_theta_in_discrete_time_is_a_difference_over_whole_periods(periods, forward):
+    market, steady = sv.Market(100, 0.03), sv.NGARCH(0.04 / 252, 0, 1, 0, 0)
+
+    def asian(elapsed):
+        dates = (periods * np.arange(1, 5) - elapsed) / 252
+        return sv.Option(100, dates[-1], average=sv.Average(dates, geometric=True))
+
+    later, sooner = (sv.price(sv.BlackScholes(0.2), asian(k), market).value for k in (forward, -1))
+    with nullcontext() if forward else pytest.warns(sv.SvlibWarning, match="one period away"):
+        theta = sv.greeks(steady, asian(0), market, sv.MonteCarlo(2000, seed=1)).theta
+    assert theta == pytest.approx(252 * (later - sooner) / (forward + 1), rel=1e-6)
+
+
+def test_a_price_whose_variance_rests_on_rare_paths_is_no_control():
+    calls, exact = sv.Option([100, 115], 1), [4.4955, 0.5991]  # by CrankNicolson
+    methods = (sv.MonteCarlo(5000, 128, seed) for seed in range(8))
+    quotes = [sv.price(TWO_WILD_WINGS, calls, sv.Market(100), method) for method in methods]
+    assert all((np.abs(quote.value - exact) < 3.5 * quote.stderr).all() for quote in quotes)
+    # With the control, the stated error varies fourfold with the luck of the tail.
+    errors = [quote.stderr[0] for quote in quotes]
+    assert max(errors) < 1.2 * min(errors)
+
+
+@pytest.mark.parametrize(
+    ("terms", "method"),
+    [
+        ({}, sv.MonteCarlo(1000, 16, seed=1, controls=False)),
+        ({"average": sv.Average([0.5, 1.0])}, sv.MonteCarlo(1000, 16, seed=1)),
+    ],
+)
+def test_a_payoff_that_shares_such_a_tail_warns_and_a_put_does_not(terms, method):
+    sv.price(TWO_WILD_WINGS, sv.Option(100, 1, "put", **terms), sv.Market(100), method)
+    with pytest.warns(sv.SvlibWarning, match="too rare to sample|too heavy to sample"):
+        sv.price(TWO_WILD_WINGS, sv.Option(100, 1, **terms), sv.Market(100), method)
+
+
+def test_the_hidden_share_of_a_lognormal_variance():
+    model, market = sv.CEV(1.0, 1, 100), sv.Market(100)
+    batch = Batch.of(sv.Option(100, 1), market)
+    ((_, job),) = FixedRun.under(sv.MonteCarlo(steps=256), model, batch).valuations(model, batch)
+    law = lognorm(1.0, scale=np.exp(-0.5))
+    level = law.isf(1e-3)
+    exact = law.expect(lambda x: (x - level) ** 2, lb=level) / law.var()
+    assert job.scheme.hidden_variance(job.grid, 1000)[-1] == pytest.approx(exact, rel=0.1)
+
+
+def test_a_steep_noise_that_is_damped_takes_twice_the_steps():
+    model = sv.DampedCEVVariance(0.04, 2, 0.06, 0.1, 10, -0.7, 1.5)
+    call, market = sv.Option(100 * np.exp(0.22), 1), sv.Market(100, 0.03, 0.01)
+    quote = sv.price(model, call, market, sv.MonteCarlo(10_000, seed=1))
+    doubled = sv.price(model, call, market, sv.MonteCarlo(10_000, 392, seed=1))
+    assert quote.value == pytest.approx(doubled.value, rel=1e-6)
+    assert abs(quote.value - 1.1068) < 3 * quote.stderr  # by ADI

@@ -160,6 +160,10 @@ class Scheme(ABC):
         """Enough steps to keep the bias at this expiry below the default standard error."""
         return max(32, math.ceil(64 * expiry))
 
+    def least_refinement(self) -> int:
+        """What a price multiplies the default steps by, for a bias too slight for a pilot run."""
+        return 1
+
     def grid(self, expiries: Floats, steps: int | None) -> Grid:
         """The grid for distinct, ascending expiries, with one mark for each."""
         counts = [steps or self.default_steps(t) for t in expiries]
@@ -183,6 +187,10 @@ class Scheme(ABC):
     def rare_event_error(self, expiry: Floats, paths: int) -> Floats | float:
         """The sampling error, as a share of the strike, from events too rare to show their own."""
         return 0.0
+
+    def hidden_variance(self, grid: Grid, paths: int) -> Floats:
+        """After each step, the share of the price's variance that is too rare to be sampled."""
+        return np.zeros(grid.dt.size)
 
     def variance_paths(self, grid: Grid, price: Floats, drawn: Floats) -> Floats:
         """The variance at every time, from that `drawn` after each step. Paths are rows."""

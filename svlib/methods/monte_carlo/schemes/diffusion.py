@@ -49,6 +49,14 @@ class DiffusionScheme(Scheme):
         a_year = min(12 * max(noise * build_up, reversion), _MOST_STEPS_A_YEAR)
         return max(super().default_steps(expiry), math.ceil(a_year * expiry))
 
+    def least_refinement(self) -> int:
+        # A steep noise that is then damped keeps its bias, but not the tail that would hide it.
+        nodes = np.geomspace(_LOW, _HIGH, _CELLS)
+        if (first := self._first_steep(nodes)) is None:
+            return 1
+        relative = (self._coefficients(nodes)[1] / nodes)[first:]
+        return 2 if relative[-1] < relative.max() / 2 else 1
+
     def on(self, grid: Grid) -> Self:
         dt, kinds = distinct_steps(grid)
         nodes = np.append(0.0, np.geomspace(_LOW, _HIGH, _CELLS))

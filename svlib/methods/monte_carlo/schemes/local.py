@@ -16,6 +16,7 @@ from svlib._jit import FUSE, REORDER, kernel
 from svlib._vecmath import log
 from svlib.errors import NumericalError
 from svlib.methods.monte_carlo.schemes.base import Draw, Grid, Indices, Scheme
+from svlib.methods.monte_carlo.schemes.local_tail import hidden_shares
 from svlib.methods.monte_carlo.schemes.quadratic_exponential import quadratic_weights
 
 _NODES = 600
@@ -66,6 +67,9 @@ class LocalVolScheme(Scheme):
         controls = (brownian, brownian**2 - grid.times[grid.marks, None])
         with np.errstate(divide="ignore"):
             return Draw(np.log(x), np.zeros_like(x), np.zeros_like(x), controls)
+
+    def hidden_variance(self, grid: Grid, paths: int) -> Floats:
+        return hidden_shares(self.nodes, self.vols, grid.dt, paths)
 
     def variance_paths(self, grid: Grid, price: Floats, drawn: Floats) -> Floats:
         alive = price > 0

@@ -121,7 +121,7 @@ def test_a_knock_in_is_a_plain_option_once_touched_and_nothing_if_never():
     assert value[1, 1] == 0
 
 
-@pytest.mark.parametrize("method", [None, sv.CRR(50)])
+@pytest.mark.parametrize("method", [None, sv.CRR(1000)])
 def test_a_vol_for_each_option_is_a_loop_over_them(method):
     vols, expiries = [0.1, 0.3, 0.1, 0.2], [1, 2, 0.5, 0]
     table = sv.greeks(sv.BlackScholes(vols), sv.Option(105, expiries), MARKET, method)

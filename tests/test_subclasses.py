@@ -44,7 +44,10 @@ def mixed(mixin, parent):
     return type(f"Own{parent.__name__}", (mixin, parent), {})
 
 
-GRIDS, TREE = ["ADI", "MonteCarlo", "ExplicitFDM"], ["NelsonRamaswamy", "MonteCarlo"]
+GRIDS, TREE = (
+    ["ADI", "MonteCarlo", "ExplicitFDM"],
+    ["CrankNicolson", "NelsonRamaswamy", "MonteCarlo"],
+)
 
 
 @pytest.mark.parametrize(

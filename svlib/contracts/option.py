@@ -13,7 +13,8 @@ from svlib.contracts.path_dependence import Average, KnockIn, KnockOut, PathPayo
 from svlib.errors import warn
 
 # Longer than this, an expiry is far more likely to be a count of days than of years.
-_LONGEST_PLAUSIBLE_EXPIRY = 20.0
+_LONGEST_PLAUSIBLE_EXPIRY = 30.0
+_LONGEST_PLAUSIBLE_WHOLE_EXPIRY = 20.0  # 21 or 30 is more likely a month in days
 # Longer than this, it is a date written as a number, such as 20270115 or a spreadsheet's 46402.
 _LONGEST_EXPIRY = 20_000.0
 _SPELLINGS = {"c": "call", "calls": "call", "p": "put", "puts": "put"}
@@ -91,7 +92,7 @@ def _years(expiry: Any) -> Floats:
         raise ValueError(
             f"expiry must be in years (calendar days / 365), not a date; got {longest:.0f}"
         )
-    if longest > _LONGEST_PLAUSIBLE_EXPIRY:
+    if longest > (_LONGEST_PLAUSIBLE_EXPIRY if longest % 1 else _LONGEST_PLAUSIBLE_WHOLE_EXPIRY):
         warn(
             f"expiry = {longest:g} is read as years; for days write {longest:g} / 365. "
             "A timedelta is taken without question"

@@ -14,6 +14,7 @@ from svlib.errors import warn
 from svlib.estimation.results import Fit
 from svlib.estimation.series.samples import check_series
 
+_PRICE_LEVEL, _PRICE_MOVE = 5.0, 0.02  # a volatility in points is as large, but moves more
 _SHORTEST = 250
 _LAGS_FITTED = 40
 _BLOCKS = 20
@@ -110,6 +111,12 @@ def estimate_roughness(
     """
     sample = check_series(_measure(series), periods_per_year, least=_SHORTEST)
     logs = np.log(check.numbers("series", sample.values, check.POSITIVE))
+    level, move = np.median(sample.values), np.median(np.abs(np.diff(logs)))
+    if level > _PRICE_LEVEL and 0 < move < _PRICE_MOVE:
+        warn(
+            f"series looks like prices, not volatilities: it is near {level:g} and moves by "
+            f"{move:.1%} a period. Pass highs and lows, or a measure of each day's volatility"
+        )
     most = logs.size // 5
     if (max_lag := check.count("max_lag", max_lag, least=5)) > most:
         raise ValueError(f"max_lag must be at most {most}, a fifth of the series; got {max_lag}")

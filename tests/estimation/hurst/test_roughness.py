@@ -60,3 +60,8 @@ def test_noise_alone_is_not_given_a_hurst():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         sv.estimate_roughness(*arguments)
+
+
+def test_prices_passed_as_volatilities_draw_a_warning():
+    with pytest.warns(sv.SvlibWarning, match="looks like prices"):
+        sv.estimate_roughness(sv.load_prices("sp500"))

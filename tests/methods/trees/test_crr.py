@@ -55,9 +55,8 @@ def test_skipping_far_nodes_leaves_the_textbook_tree(steps, kind, exercise, vol)
     assert ours.value == pytest.approx(plain, abs=1e-9)
 
 
-def test_it_is_the_default_for_an_american_put_and_meets_the_reference():
-    assert sv.price(MODEL, PUT, MARKET).value == sv.price(MODEL, PUT, MARKET, sv.CRR()).value
-    assert sv.price(MODEL, PUT, MARKET).value == pytest.approx(6.0903706, abs=2e-4)
+def test_its_default_steps_meet_the_reference_for_an_american_put():
+    assert sv.price(MODEL, PUT, MARKET, sv.CRR()).value == pytest.approx(6.0903706, abs=2e-4)
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])

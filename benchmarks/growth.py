@@ -93,7 +93,7 @@ CASES: list[tuple[str, int, str, Callable[[int], Any]]] = [
     ("American ADI strikes", 20, "1, 1", lambda n: american(HESTON, n)),
     ("fBm steps, 100 paths", 4096, "13, 10", lambda n: sv.fbm(0.7, n, paths=100, seed=1)),
     ("ExerciseBoundary options", 200, "10, 10", own_boundaries),
-    ("CrankNicolson strikes", 20, "1, 1", lambda n: american(FLAT, n, sv.CrankNicolson())),
+    ("CrankNicolson strikes", 20, "10, 10", lambda n: american(FLAT, n, sv.CrankNicolson())),
     ("TwoFactorTree strikes", 20, "1, 1", lambda n: american(LEVERAGED, n)),
     ("TwoFactorTree steps", 50, "100, 10", lambda n: american(LEVERAGED, 1, sv.TwoFactorTree(n))),
     ("Rough Heston strikes", 1000, "10, 10", lambda n: pricing(ROUGH_HESTON, n)),

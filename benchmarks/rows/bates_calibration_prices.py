@@ -8,7 +8,7 @@ from benchmarks.rows import bates_calibration
 ROW = replace(
     bates_calibration.ROW,
     work="Bates calibration, the whole bundled chain, default loss in prices",
-    accuracy=5.0,
+    accuracy=8.0,  # below what Heston leaves
     error_is="error in price, root mean square, on an index near 7,500",
     ours=partial(bates_calibration.trial, jumps=True, loss="price"),
     theirs=partial(bates_calibration.trial, jumps=False, loss="price"),

@@ -59,6 +59,7 @@ class FixedRun:
         scheme, dates = required_scheme(model), settings.dates_of(batch)
         chunk, plain = min(_CHUNK, math.ceil(settings.paths / _FOLDS)), is_plain(batch)
         if plain:
+            _check_marks(dates.size, chunk, plain)  # before the grid, which is slow for so many
             grid = scheme.grid(dates, settings.steps)
         else:
             grid = _grid_through(scheme, dates, batch, settings.steps)
@@ -67,12 +68,10 @@ class FixedRun:
             grid = Grid(
                 np.interp(fine, np.arange(grid.times.size), grid.times), refinement * grid.marks
             )
-        kept = grid.dt.size if batch.barrier else dates.size
         if not plain:
+            kept = grid.dt.size if batch.barrier else dates.size
             chunk = min(chunk, max(_PATH_CELLS // kept, _LEAST_CHUNK))
-        work = "distinct expiries" if plain else "dates or steps on each path"
-        remedy = "Price them in parts" if plain else "Take fewer"
-        check.memory(f"one simulation of {kept:,} {work}", _FLOATS_A_MARK * kept * chunk, remedy)
+            _check_marks(kept, chunk, plain)
         return cls(settings, fixed_seed(settings.seed), distinct_dates(batch), dates, grid, chunk)
 
     def solve(self, model: Any, batch: Batch) -> Estimate:
@@ -210,6 +209,12 @@ def distinct_dates(batch: Batch) -> Floats:
     dividends = [time for time, _ in batch.cash_dividends]
     dates = np.unique(np.concatenate([batch.expiry, dividends, *fixings]))
     return dates[np.diff(dates, prepend=0.0) > SAME_TIME * dates]
+
+
+def _check_marks(kept: int, chunk: int, plain: bool) -> None:
+    work = "distinct expiries" if plain else "dates or steps on each path"
+    remedy = "Price them in parts" if plain else "Take fewer"
+    check.memory(f"one simulation of {kept:,} {work}", _FLOATS_A_MARK * kept * chunk, remedy)
 
 
 def _grid_through(scheme: Scheme, dates: Floats, batch: Batch, steps: int | None) -> Grid:

@@ -133,3 +133,12 @@ def test_a_steep_noise_that_is_damped_takes_twice_the_steps():
     doubled = sv.price(model, call, market, sv.MonteCarlo(10_000, 392, seed=1))
     assert quote.value == pytest.approx(doubled.value, rel=1e-6)
     assert abs(quote.value - 1.1068) < 3 * quote.stderr  # by ADI
+
+
+def test_theta_beside_a_barrier_does_not_feel_the_nodes_of_a_local_volatility():
+    put = sv.Option(103.77, 235 / 252, "put", barrier=sv.KnockOut(upper=100.645))
+    market = sv.Market(
+        100, sv.Curve(put.expiry * np.array([0.25, 0.75, 1]), [0.07, 0.051, 0.06]), 0.006
+    )
+    ours = sv.greeks(sv.CEV(0.274, 0.4, 100), put, market, sv.MonteCarlo(10_000, 64, seed=0))
+    assert abs(ours.theta - 0.1666) < 3 * ours.stderr.theta < 0.06  # by CrankNicolson

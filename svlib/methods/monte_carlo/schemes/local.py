@@ -79,9 +79,15 @@ class LocalVolScheme(Scheme):
     def step_variances(self, grid: Grid, draw: Draw, price: Floats) -> Floats:
         x = (price / grid.level(grid.times)[:, None]).ravel()
         _locate(x, self.nodes, self.focus, x)
-        node = np.rint(x).astype(np.intp).reshape(price.shape)
-        start, end = (np.take_along_axis(self.vols, at, axis=1) for at in (node[:-1], node[1:]))
-        return start * end * grid.dt[:, None]
+        place = x.reshape(price.shape)
+
+        # Between nodes, not at the nearest: a bump moves the nodes, and a jump would enter a Greek.
+        def vol(at: Floats) -> Floats:
+            node = at.astype(np.intp)
+            low, high = (np.take_along_axis(self.vols, node + k, axis=1) for k in (0, 1))
+            return np.asarray(low + (at - node) * (high - low))
+
+        return vol(place[:-1]) * vol(place[1:]) * grid.dt[:, None]
 
     def shadow(self, grid: Grid, draw: Draw) -> tuple[float, Floats]:
         return math.sqrt(

@@ -1,6 +1,6 @@
 """An American put under Heston's model at five spots, from one grid.
 
-svlib runs at its defaults, and so pays for its own control of the error. QuantLib has the cheapest
+svlib is given a tolerance, and so pays for its own control of the error. QuantLib has the cheapest
 settings that a search found to meet the accuracy, over its scheme, its three grid sizes and the
 width and concentration of its mesh.
 """
@@ -28,7 +28,7 @@ def ours(**grid: int) -> Trial:
     def run() -> Any:
         model = sv.Heston(V0, KAPPA, THETA, XI, RHO)
         put = sv.Option(STRIKE, EXPIRY, "put", "american")
-        method = sv.ADI(**grid) if grid else None
+        method = sv.ADI(**grid) if grid else sv.ADI(tolerance=2e-5)
         return sv.price(model, put, sv.Market(SPOTS, RATE), method).value
 
     return Trial(run, error)
@@ -65,7 +65,7 @@ def theirs() -> Trial:
 
 
 ROW = Row(
-    work="American Heston put, five spots, no grid given",
+    work="American Heston put, five spots, ADI(tolerance=2e-5)",
     peer="QuantLib FdmHestonSolver, one solve",
     floor=15,
     aim=100,

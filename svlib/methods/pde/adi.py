@@ -1,7 +1,7 @@
 """Alternating-direction implicit finite differences, European and American (chapter 16)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,9 @@ class ADI(Method):
     steps, spot_steps, variance_steps : int, optional
         Giving any of these fixes one grid (the others are 100, 128 and 48), with no extrapolation
         and no control of the error. Prices are then smooth in the parameters.
+    spare_grid : bool
+        Give a plain American option four grids even if three agree. That takes four times as long
+        in the easy cases, and makes them more accurate. `price` does so when it picks `ADI`.
 
     Notes
     -----
@@ -73,6 +76,7 @@ class ADI(Method):
     steps: int | None = None
     spot_steps: int | None = None
     variance_steps: int | None = None
+    spare_grid: bool = False
 
     american = barriers = rate_curves = cash_dividends = True
     reads = COEFFICIENTS
@@ -92,6 +96,10 @@ class ADI(Method):
     @classmethod
     def supports(cls, model: Any) -> bool:
         return isinstance(model, VarianceDiffusion)
+
+    @classmethod
+    def default(cls) -> Self:
+        return cls(spare_grid=True)
 
     def solve(self, model: Any, batch: Batch) -> tuple[Floats, None]:
         return self._evaluate(model, batch, with_greeks=False)[0], None
@@ -165,7 +173,7 @@ class ADI(Method):
                 table[:, rows] = self._table(put, part, with_greeks)
             else:
                 ladder = Ladder(put, self.tolerance)
-                table[:, rows] = ladder.table(part, with_greeks)
+                table[:, rows] = ladder.table(part, with_greeks, 3 + bool(self.spare_grid))
                 european[rows] = ladder.rough_premium(part) < _CLEAR * self.tolerance * part.spot
         for expiry in set(batch.expiry[european].tolist()):
             rows = np.flatnonzero(european & (batch.expiry == expiry))

@@ -69,11 +69,11 @@ class Ladder:
         self.put, self.tolerance, self.sizes = put, tolerance, sizes(put)
         self._solutions = [PutSolution.of(put, self.sizes[0])]
 
-    def table(self, batch: Batch, with_greeks: bool) -> Floats:
-        """The first or all of `ROWS`. Each option leaves the ladder once its estimates agree."""
+    def table(self, batch: Batch, with_greeks: bool, least: int = 3) -> Floats:
+        """The first or all of `ROWS`. From grid `least` on, an option leaves once it settles."""
         best, todo = np.zeros((len(ROWS) if with_greeks else 1, len(batch))), np.arange(len(batch))
         tables: list[Floats] = []
-        for three in self._climb():
+        for three in self._climb(least):
             fine, new = three[-1], 1 if tables else 3 if with_greeks else 2
             tables = tables[-2:] + [one.table(batch, with_greeks) for one in three[-new:]]
             # Beside the exercise boundary errors are erratic, and extrapolation magnifies them.
@@ -109,9 +109,9 @@ class Ladder:
         x = early.locate(batch)
         return early.unit(batch) * (early.value(x) - late.value(x))
 
-    def _climb(self) -> Iterator[list[PutSolution]]:
-        """Each three grids in a row."""
-        for top in range(3, len(self.sizes) + 1):
+    def _climb(self, least: int = 3) -> Iterator[list[PutSolution]]:
+        """Each three grids in a row, from those that end with grid number `least`."""
+        for top in range(least, len(self.sizes) + 1):
             for size in self.sizes[len(self._solutions) : top]:
                 self._solutions.append(PutSolution.of(self.put, size))
             yield self._solutions[top - 3 : top]

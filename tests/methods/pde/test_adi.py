@@ -337,3 +337,10 @@ def test_bad_requests():
         value(Bounded(0.5, 0), sv.Option(100, 1))
     assert value(MODEL, sv.Option([], 1)).shape == (0,)
     assert pickle.loads(pickle.dumps(SMALL)) == SMALL
+
+
+def test_with_no_method_named_an_american_put_gets_a_spare_grid():
+    # Fang and Oosterlee (2011). Readers' copies of chapter 16 assert this accuracy.
+    model, put = sv.Heston(0.0625, 5, 0.16, 0.9, 0.1), sv.Option(10, 0.25, "put", "american")
+    value = sv.price(model, put, sv.Market([8, 9, 10, 11, 12], 0.1)).value
+    assert value == pytest.approx([2.0, 1.107621, 0.520030, 0.213677, 0.082044], abs=2e-5)

@@ -65,6 +65,8 @@ def test_a_worker_that_loads_the_cache_agrees_with_the_process_that_compiled_it(
 import svlib as sv
 model, put = sv.Heston(0.04, 1.5, 0.04, 0.6, -0.7), sv.Option([90, 100], 0.5, "put", "american")
 print(sv.price(model, put, sv.Market(100, 0.02)).value.tolist())
+calls, market = sv.Option([[90], [100], [110]], [0.25, 0.5, 1]), sv.Market(100, 0.02)
+print(sv.calibrate(model.with_vol(0.3), sv.price(model, calls, market), calls, market).params)
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     cold, warm = (

@@ -37,7 +37,8 @@ def add_slopes(
                 real[row, first + j], imag[row, first + j] = x[row, j], y[row, j]
 
 
-@kernel(fastmath=FUSE)
+# Not fused: a caller's cached copy would fuse other pairs, and so round unlike the first run.
+@kernel(fastmath=False)
 def _block(
     model: Parameters, t: float, step: float, first: int, phi_real: Floats, phi_imag: Floats
 ) -> tuple[Floats, Floats]:

@@ -1,5 +1,8 @@
 """Sphinx settings for the HTML edition. `tools/build_html.py` uses them."""
 
+import re
+from typing import Any
+
 project = "Pricing options when volatility is not constant"
 html_title = project
 html_theme = "furo"
@@ -30,3 +33,13 @@ nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
 # A slider needs a kernel, so its line of plain text is shown instead.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
+
+
+def join_attribute_names(*event: Any) -> None:
+    """Sphinx would read "vol, lower, upper" as a type and then one name."""
+    lines = event[-1]
+    lines[:] = [re.sub(r"^:ivar [\w, ]+:", lambda m: m[0].replace(", ", "/"), x) for x in lines]
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", join_attribute_names, priority=600)  # after napoleon

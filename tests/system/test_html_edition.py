@@ -33,7 +33,7 @@ def test_the_edition_reads_offline_and_can_drop_its_solutions(tmp_path, page):
         unparsed = [text for text in page.locator("article p").all_inner_texts() if "$" in text]
         assert unparsed == [], path.name
     assert [name for name in sv.__all__ if not page.locator(f"[id='svlib.{name}']").count()] == []
-    page.locator("[id='svlib.price'] a:has(.viewcode-link)").click()
+    page.locator("[id='svlib.price'] .viewcode-link").click()
     assert "def price(" in page.locator("article").inner_text()
     page.goto((tmp_path / "docs/methods.html").as_uri())
     page.get_by_role("link", name="trees/crr.py").click()

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from docutils import nodes
+
 project = "Pricing options when volatility is not constant"
 html_title = project
 html_theme = "furo"
@@ -41,5 +43,14 @@ def join_attribute_names(*event: Any) -> None:
     lines[:] = [re.sub(r"^:ivar [\w, ]+:", lambda m: m[0].replace(", ", "/"), x) for x in lines]
 
 
+def leave_numbered_equations_whole(_app: Any, page: nodes.document) -> None:
+    """Sphinx puts an equation of several lines in `split`, where a number is not allowed."""
+    for block in page.findall(nodes.math_block):
+        if "\\tag" in block.astext():
+            block["nowrap"] = block["no-wrap"] = True
+            block[:] = [nodes.Text(f"\\[{block.astext()}\\]")]
+
+
 def setup(app: Any) -> None:
+    app.connect("doctree-read", leave_numbered_equations_whole)
     app.connect("autodoc-process-docstring", join_attribute_names, priority=600)  # after napoleon

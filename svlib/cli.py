@@ -3,7 +3,8 @@
 import argparse
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from svlib import __version__
@@ -104,7 +105,10 @@ def _replicate(source: str | None, chapter: int | None, csv: Path | None) -> Non
                 if claim[field]:
                     label = f"  {field:9}"
                     print(textwrap.fill(label + claim[field], 100, subsequent_indent=" " * 11))
-    print(f"\n{len(ledger)} claims")
+    print(f"\n{len(ledger)} claims: {_tally(ledger['verdict'])}")
     for kind, claims in ledger.groupby("kind"):
-        counts = ", ".join(f"{n} {word}" for word, n in claims["verdict"].value_counts().items())
-        print(f"  {kind}s: {counts}")
+        print(f"  {kind}s: {_tally(claims['verdict'])}")
+
+
+def _tally(verdicts: Iterable[str]) -> str:
+    return ", ".join(f"{n} {verdict}" for verdict, n in Counter(verdicts).most_common())

@@ -40,7 +40,7 @@ def test_replicate_prints_and_writes_the_ledger(tmp_path, capsys):
     assert main(["replicate", "lin", "--chapter", "3", "--csv", str(tmp_path / "out.csv")]) == 0
     printed, ledger = capsys.readouterr().out, pd.read_csv(tmp_path / "out.csv")
     assert "0.1949" in printed and "verdict  reproduced" in printed
-    assert f"{len(ledger)} claims" in printed and set(ledger["chapter"]) == {3}
+    assert f"{len(ledger)} claims: " in printed and set(ledger["chapter"]) == {3}
 
 
 @pytest.mark.parametrize(
